@@ -21,7 +21,7 @@ from .distributions import (
     Weibull,
 )
 from .errors import FemrelError, InputError, NoAnswerError, UnsolvedError
-from .execution.folder.stored import open_run
+from .inputs.recipe import use
 from .lifetime.description.components import Component
 from .lifetime.description.dependence import Dependence
 from .lifetime.description.system import System
@@ -36,11 +36,11 @@ from .methods.sorm import Sorm
 from .methods.subset import Subset
 from .model import BatchResponse, Events, Labels, Model, vectorized
 from .parametric import Comparison, Design, Sweep, compare, design, sweep
-from .reporting.report import report
+from .reporting import report
 from .result import Estimate, Result
 from .study.bundled import bundled_studies
+from .study.folder.stored import open_run
 from .study.reader import load
-from .study.recipe import use
 from .study.study import Study
 
 __version__: str

@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from femrel.reporting.table import Table
+from femrel.tables.table import Table
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,7 @@ from femrel.cli.command import Output
 from femrel.cli.streams import give_up_stdout, say, stdout_reserved, write_answer
 from femrel.errors import InputError, NoAnswerError, unknown
 from femrel.execution.farewell import silence_the_end
-from femrel.reporting.terminal import as_text
+from femrel.tables.terminal import as_text
 
 COMMANDS = (
     *studies.COMMANDS,

@@ -13,10 +13,10 @@ from femrel.cli.command import Command, Output
 from femrel.cli.options import add_isolation_arguments, isolation_options
 from femrel.cli.streams import say
 from femrel.errors import InputError, NoAnswerError
-from femrel.reporting.table import Table
+from femrel.tables.table import Table
 
 if TYPE_CHECKING:
-    from femrel.execution.folder.stored import StoredRun
+    from femrel.study.folder.stored import StoredRun
     from femrel.study.study import Study
 
 _MOST_LISTED = 1_000
@@ -33,7 +33,7 @@ def _arguments(parser: ArgumentParser) -> None:
 
 
 def _replay(options: Namespace) -> Output:
-    from femrel.execution.replay import inputs_of
+    from femrel.study.replay import inputs_of
 
     run = femrel.open_run(options.folder)
     if options.index is None:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from argparse import ArgumentParser, Namespace
 
 from femrel.cli.command import Command, Output
-from femrel.reporting.table import Table
+from femrel.tables.table import Table
 
 
 def _arguments(parser: ArgumentParser) -> None:
@@ -16,7 +16,7 @@ def _arguments(parser: ArgumentParser) -> None:
 
 
 def _report(options: Namespace) -> Output:
-    from femrel.reporting.report import write_report
+    from femrel.reporting import write_report
 
     path, subject = write_report(options.folder, options.to, study=None, run_code=options.run_code)
     facts = {"file": str(path), "status": subject.result.status}

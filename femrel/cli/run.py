@@ -9,7 +9,7 @@ from femrel.cli.options import add_run_arguments, load_study_to_run, run_options
 
 
 def _run(options: Namespace) -> Output:
-    from femrel.reporting.result_tables import result_tables
+    from femrel.result.tables import result_tables
 
     study = load_study_to_run(options)
     with run_options(options) as how:

@@ -10,7 +10,7 @@ from contextlib import ExitStack, contextmanager, redirect_stdout, suppress
 from typing import Any, TextIO
 
 from femrel.execution.farewell import flush_c_streams
-from femrel.reporting.terminal import printable
+from femrel.tables.terminal import printable
 
 _BAR_AFTER_SECONDS = 0.5
 _LINE_EVERY_SECONDS = 10.0

@@ -15,7 +15,7 @@ from femrel.cli.options import (
     load_study,
 )
 from femrel.errors import InputError, listed, located
-from femrel.reporting.table import Table
+from femrel.tables.table import Table
 
 
 def _list(options: Namespace) -> Output:
@@ -75,7 +75,7 @@ def _draw(study: femrel.Study, options: Namespace) -> None:
 
 
 def _check(options: Namespace) -> Output:
-    from femrel.execution.run import FAILS_AT_THE_MEANS
+    from femrel.study.run import FAILS_AT_THE_MEANS
 
     study = load_study(options)
     # Before solving: a structure that has no answer is the one most worth seeing.
@@ -110,7 +110,7 @@ def _check(options: Namespace) -> Output:
         Table("Outputs at the means", [(name, f"{value:.9g}") for name, value in outputs.items()]),
     ]
     if study.system:
-        from femrel.reporting.lifetime_tables import declared_components
+        from femrel.lifetime.tables import declared_components
 
         assembly = study.system.assemble(study)
         tables.insert(-1, declared_components(assembly))

@@ -16,9 +16,9 @@ from femrel.execution.answers import Answers, Batch
 from femrel.execution.calling import Watch, call_gradient, call_model
 from femrel.execution.multiplier import Multiplier
 from femrel.expressions import Expression
+from femrel.inputs.recipe import Recipe
+from femrel.inputs.user_code import Sources
 from femrel.model import Model
-from femrel.study.recipe import Recipe
-from femrel.study.user_code import Sources
 
 DEFAULT_BATCH_SIZE = 32_768
 

@@ -16,9 +16,9 @@ from femrel.parametric.differences import Differences
 from femrel.parametric.series import Series
 from femrel.parametric.tables import ANSWER_HEADER, Tabulated, answer_cells, labelled_warnings
 from femrel.plain import freeze_fields, plain
-from femrel.reporting.table import Table
 from femrel.result import FORMAT, Result
 from femrel.study.study import Study
+from femrel.tables.table import Table
 
 # Methods that choose their own points part ways, so their solvers meet on samples like these.
 _SHARED_SAMPLES = MonteCarlo(samples=1_000)

@@ -26,7 +26,7 @@ class Series:
         """With `out`, the seed is the folder's."""
         seed = checked_seed(seed)
         if out := checked_options(options).get("out"):
-            from femrel.execution.folder.series import claim_series
+            from femrel.study.folder.series import claim_series
 
             seed = claim_series(Path(out), study, seed)
         return cls(seed_or_new(seed), options)

@@ -18,10 +18,10 @@ from femrel.methods.base import Method
 from femrel.parametric.series import Series, point_text, study_at
 from femrel.parametric.tables import ANSWER_HEADER, Tabulated, answer_cells, labelled_warnings
 from femrel.plain import freeze_fields, plain
-from femrel.reporting.csv_export import write_csv
-from femrel.reporting.table import Table, exact_text
 from femrel.result import FORMAT, Result
 from femrel.study.study import Study
+from femrel.tables.csv_export import write_csv
+from femrel.tables.table import Table, exact_text
 
 MAX_POINTS = 10_000
 

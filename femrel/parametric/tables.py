@@ -6,9 +6,9 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from typing import Any
 
-from femrel.reporting.table import Table, interval_text, probability_text
-from femrel.reporting.terminal import as_text
 from femrel.result import ANSWERED, Result
+from femrel.tables.table import Table, interval_text, probability_text
+from femrel.tables.terminal import as_text
 
 ANSWER_HEADER = ("pf", "95 % interval", "beta", "evaluations", "unsolved")
 
@@ -27,7 +27,7 @@ class Tabulated(ABC):
         return as_text(self.tables())
 
     def _repr_html_(self) -> str:
-        from femrel.reporting.html import as_html
+        from femrel.tables.html import as_html
 
         return as_html(self.tables(), self.warnings)
 

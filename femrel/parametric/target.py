@@ -15,9 +15,9 @@ from femrel.parametric.search import Search
 from femrel.parametric.series import Series
 from femrel.parametric.tables import ANSWER_HEADER, Tabulated, answer_cells
 from femrel.plain import freeze_fields, plain
-from femrel.reporting.table import Table, exact_text
 from femrel.result import FORMAT, Result
 from femrel.study.study import Study
+from femrel.tables.table import Table, exact_text
 
 
 @dataclass(frozen=True)
@@ -107,7 +107,7 @@ def design(
     trials = tuple(sorted(search.runs.items()))
     folder = None
     if kept := search.series.folder({name: value}):
-        from femrel.execution.folder.series import note_design
+        from femrel.study.folder.series import note_design
 
         note_design(kept)
         folder = str(kept)

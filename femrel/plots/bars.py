@@ -12,7 +12,7 @@ from matplotlib.ticker import MaxNLocator
 from femrel.errors import as_count
 from femrel.plots import canvas
 from femrel.plots.lettering import label
-from femrel.reporting.table import percent_text
+from femrel.tables.table import percent_text
 
 _MOST_BARS = 100
 _WIDTH, _LINES = 44, 4

@@ -11,9 +11,9 @@ from femrel.plots import canvas
 from femrel.plots.canvas import BLUE, floats
 from femrel.plots.lettering import label
 from femrel.plots.sampled import Sampled
-from femrel.reporting.table import probability_text
 from femrel.result import Result
 from femrel.statistics.intervals import Z95
+from femrel.tables.table import probability_text
 
 _STATISTICS = {"mean": "mean", "std": "standard deviation"}
 

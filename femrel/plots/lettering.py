@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.font_manager import FontEntry, findfont, fontManager, get_font
 from matplotlib.text import Text
 
-from femrel.reporting.terminal import printable
+from femrel.tables.terminal import printable
 
 
 def label(text: object, width: int = 60, lines: int = 2) -> str:

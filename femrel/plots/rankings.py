@@ -13,10 +13,10 @@ from femrel.errors import InputError, keyword, unknown
 from femrel.plots import bars, canvas
 from femrel.plots.canvas import BLACK, BLUE, GREY, ORANGE, floats
 from femrel.plots.lettering import label
-from femrel.reporting.table import LEAST_SHIFT, told_apart
 from femrel.result import Result
 from femrel.statistics.census import OTHERS
 from femrel.statistics.intervals import binomial_interval
+from femrel.tables.table import LEAST_SHIFT, told_apart
 
 _NOTE_WIDTH = 50
 

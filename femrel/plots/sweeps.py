@@ -16,8 +16,8 @@ from femrel.errors import InputError, keyword, located, shown
 from femrel.plots import canvas
 from femrel.plots.canvas import BLACK, floats
 from femrel.plots.lettering import label
-from femrel.reporting.table import cell_text
 from femrel.result import ANSWERED, Result
+from femrel.tables.table import cell_text
 
 if TYPE_CHECKING:
     from femrel.parametric import Sweep

@@ -5,9 +5,9 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any
 
 from femrel.dependence import Correlation
+from femrel.inputs.recipe import Recipe
 from femrel.model import FunctionModel, VectorizedModel
 from femrel.plain import plain
-from femrel.study.recipe import Recipe
 
 if TYPE_CHECKING:
     from femrel.study.study import Study

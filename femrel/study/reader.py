@@ -11,15 +11,15 @@ from typing import Any
 from femrel.dependence import Correlation
 from femrel.distributions import Distribution, Many, family_named, read_distribution
 from femrel.errors import InputError, as_list, as_table, as_text, known_keys, located, split_keys
+from femrel.inputs import sheets
+from femrel.inputs.parameters import changed_parameters
+from femrel.inputs.recipe import Recipe, with_solver
+from femrel.inputs.sheets import Sheets, refers_to_sheet
+from femrel.inputs.source import Source
 from femrel.methods.registry import read_method
 from femrel.reading.text import decode, guess_warning, read_bytes
 from femrel.reading.toml import parse_toml
-from femrel.study import sheets
 from femrel.study.bundled import find_study
-from femrel.study.parameters import changed_parameters
-from femrel.study.recipe import Recipe, with_solver
-from femrel.study.sheets import Sheets, refers_to_sheet
-from femrel.study.source import Source
 from femrel.study.study import Study
 
 _LIFETIME_TABLES = ("components", "system", "dependence")

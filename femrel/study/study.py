@@ -11,9 +11,12 @@ from typing import TYPE_CHECKING, Any, Unpack
 from femrel.dependence import Correlation, Joint
 from femrel.errors import InputError, NoAnswerError, as_list, keyword, located, shown, unknown
 from femrel.execution.multiplier import KINDS, Multiplier
-from femrel.execution.run import RunOptions, run, solve_once
 from femrel.execution.task import Task
 from femrel.expressions import Expression, Quantity
+from femrel.inputs.parameters import changed_parameters, parameter_values, require_name
+from femrel.inputs.recipe import Recipe, as_model, with_solver
+from femrel.inputs.source import Source
+from femrel.inputs.variables import Variables
 from femrel.limit_state import LimitState
 from femrel.methods.base import Method
 from femrel.methods.monte_carlo import MonteCarlo
@@ -21,10 +24,7 @@ from femrel.methods.registry import changed_method
 from femrel.model import Model, Sample
 from femrel.plain import FrozenDict
 from femrel.result import Result
-from femrel.study.parameters import changed_parameters, parameter_values, require_name
-from femrel.study.recipe import Recipe, as_model, with_solver
-from femrel.study.source import Source
-from femrel.study.variables import Variables
+from femrel.study.run import RunOptions, run, solve_once
 
 if TYPE_CHECKING:
     from femrel.lifetime.description.system import System

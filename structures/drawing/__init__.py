@@ -11,7 +11,7 @@ from femrel.model import Sample
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from structures.frame.model import Frame
+    from structures.model import Frame
 
 __all__ = ["draw", "views"]
 

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from femrel.errors import InputError, as_count, as_number
-from structures.frame.model import Frame
+from structures.model import Frame
 
 SEGMENTS, SPANS = 6, 8
 # The nominal dead loads, for which the arch is shaped.

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from femrel.expressions import Quantity
-from structures.frame.model import Frame
+from structures.model import Frame
 
 
 def beam(*, half_span: Quantity = 3.0, solver: str | None = None) -> Frame:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from femrel.errors import keyword, located
-from structures.frame.model import Frame
+from structures.model import Frame
 
 _SIDE = 120.0
 _MEMBER_ENDS = ("AC", "AD", "BC", "BD", "CD")

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from femrel.errors import as_count
-from structures.frame.model import Frame
+from structures.model import Frame
 
 _MOST_CABLES = 1000
 

@@ -14,7 +14,7 @@ from typing import Any
 from femrel.errors import InputError, as_count
 from femrel.expressions import Quantity
 from structures.frame.fields import quantity
-from structures.frame.model import Frame
+from structures.model import Frame
 
 COLUMNS = 16
 MEMBERS = 256

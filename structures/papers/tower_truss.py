@@ -9,7 +9,7 @@ from __future__ import annotations
 from typing import Any
 
 from femrel.errors import InputError, as_number
-from structures.frame.model import Frame
+from structures.model import Frame
 
 _HALF_WIDTHS = (120.0, 96.0, 72.0, 48.0, 48.0)
 _STOREY_HEIGHT = 120.0

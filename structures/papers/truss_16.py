@@ -15,7 +15,7 @@ from femrel.errors import InputError, keyword, located, shown
 from femrel.expressions import is_name
 from femrel.model import BatchResponse, Sample, Samples, as_batch
 from structures.frame.batch import Batch
-from structures.frame.model import Frame
+from structures.model import Frame
 from structures.solvers.registry import ANALYSES
 
 _WIDTH, _STOREY_HEIGHT, _STOREYS = 4.0, 3.0, 3

@@ -8,8 +8,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from femrel.errors import InputError, keyword
+from structures.mechanics.compilation import announce_compilation
 from structures.solvers.base import Solver
-from structures.solvers.compilation import announce_compilation
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ import femrel
 from femrel.errors import InputError
 from femrel.execution.calling import describe_exception
 from femrel.execution.task import Task
-from femrel.study.user_code import Sources
+from femrel.inputs.user_code import Sources
 
 
 @dataclass(frozen=True)

@@ -23,7 +23,7 @@ from femrel.execution.backends.leaks import LeakWatch
 from femrel.execution.backends.parcel import Parcel
 from femrel.execution.calling import describe_exception
 from femrel.execution.farewell import silence_the_end
-from femrel.study.user_file import preload
+from femrel.inputs.user_file import preload
 
 # Calls that start within this share of the time limit are announced as one.
 ANNOUNCE_EVERY = 0.05

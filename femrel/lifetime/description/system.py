@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from femrel.errors import InputError, as_list, as_table, located, shown
+from femrel.inputs.parameters import require_name
 from femrel.lifetime.description.assembly import Assembly
 from femrel.lifetime.description.components import Component
 from femrel.lifetime.description.dependence import Dependence, Increments, Link
@@ -15,7 +16,6 @@ from femrel.lifetime.logic.circuit import Circuit
 from femrel.lifetime.logic.diagram import Diagram
 from femrel.lifetime.logic.wiring import MODEL, Wiring, mentions_model, parse_logic
 from femrel.plain import FrozenDict, plain
-from femrel.study.parameters import require_name
 
 if TYPE_CHECKING:
     from femrel.study.study import Study

@@ -51,7 +51,7 @@ class CollapseSolver(Solver):
         """Solve and certify what can be done for a whole batch at once, if anything."""
 
     def prepare(self) -> None:
-        from structures.frame.model import Frame
+        from structures.model import Frame
 
         beam = Frame(
             nodes={"A": [0, 0], "B": [1, 0]},

@@ -14,8 +14,8 @@ import numpy as np
 from structures.frame.batch import Batch
 from structures.frame.layout import Layout
 from structures.frame.table import Flags, Indices
-from structures.solvers.linear.hinged import HingedNodes
-from structures.solvers.linear.kinematics import Kinematics
+from structures.mechanics.hinged import HingedNodes
+from structures.mechanics.kinematics import Kinematics
 
 
 class Intact:

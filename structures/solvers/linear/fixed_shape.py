@@ -10,8 +10,8 @@ from structures.frame import statics
 from structures.frame.batch import Batch
 from structures.frame.factors import ONE
 from structures.frame.table import Indices, Table, stacked
-from structures.solvers.linear.member_loads import held_forces, unbalanced_loads
-from structures.solvers.linear.springs import Springs
+from structures.mechanics.member_loads import held_forces, unbalanced_loads
+from structures.mechanics.stiffness_matrix import Springs
 
 
 class _LoadCases:

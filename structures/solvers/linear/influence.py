@@ -9,7 +9,7 @@ from scipy import sparse
 
 from femrel.errors import UnsolvedError
 from femrel.model import Array
-from structures.solvers.linear.banded import ILL_CONDITIONED, BandFactor
+from structures.mechanics.banded import ILL_CONDITIONED, BandFactor
 from structures.solvers.linear.fixed_shape import FixedShape
 
 _PROPORTIONAL = 1e-14

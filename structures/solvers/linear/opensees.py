@@ -18,11 +18,11 @@ from structures.frame.batch import Batch
 from structures.frame.description import SPACE
 from structures.frame.layout import Layout
 from structures.frame.state import State
+from structures.mechanics.banded import ILL_CONDITIONED
+from structures.mechanics.kinematics import Kinematics
+from structures.mechanics.opensees_import import import_opensees
+from structures.mechanics.opensees_model import OpenSeesModels
 from structures.solvers.base import Solver
-from structures.solvers.linear.banded import ILL_CONDITIONED
-from structures.solvers.linear.kinematics import Kinematics
-from structures.solvers.linear.opensees_model import OpenSeesModels
-from structures.solvers.opensees_import import import_opensees
 
 _LARGEST_BATCH = 1024
 _BALANCED = 1e-6

@@ -9,8 +9,8 @@ from femrel.model import BatchResponse
 from structures.frame.batch import Batch, summed
 from structures.frame.layout import Layout
 from structures.frame.state import State
+from structures.mechanics.kinematics import Kinematics
 from structures.solvers.base import Solver
-from structures.solvers.linear.kinematics import Kinematics
 
 
 class StabilitySolver(Solver):

@@ -15,12 +15,12 @@ from structures.frame.batch import Batch
 from structures.frame.layout import Layout
 from structures.frame.state import State
 from structures.frame.table import stacked
+from structures.mechanics.equations import Equations
+from structures.mechanics.kinematics import Kinematics
+from structures.mechanics.member_loads import held_forces, unbalanced_loads
 from structures.solvers.base import Solver
-from structures.solvers.linear.equations import Equations
 from structures.solvers.linear.fixed_shape import FixedShape
 from structures.solvers.linear.influence import Influence, common_scale
-from structures.solvers.linear.kinematics import Kinematics
-from structures.solvers.linear.member_loads import held_forces, unbalanced_loads
 
 _LARGEST_BATCH = 16_384
 _SMALLEST_BATCH = 16

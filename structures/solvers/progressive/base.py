@@ -56,7 +56,7 @@ class ProgressiveSolver(Solver):
         """Fill in the paths by the rules. Samples whose shape is a mechanism may be skipped."""
 
     def prepare(self) -> None:
-        from structures.frame.model import Frame
+        from structures.model import Frame
 
         bar = {"nodes": ["a", "b"], "type": "truss", "E": 1, "A": 1, "Nt": 1}
         pair = Frame(

@@ -13,8 +13,8 @@ from femrel.errors import UnsolvedError
 from femrel.model import Array
 from structures.frame.batch import Batch
 from structures.frame.statics import load_vector
-from structures.solvers.linear.opensees_model import OpenSeesModels
-from structures.solvers.opensees_import import import_opensees
+from structures.mechanics.opensees_import import import_opensees
+from structures.mechanics.opensees_model import OpenSeesModels
 from structures.solvers.progressive.base import Job, ProgressiveSolver
 from structures.solvers.progressive.basis import NOBODY
 from structures.solvers.progressive.damage import Damage

@@ -1,7 +1,7 @@
 import pytest
 
 from femrel.execution.backends import workers_kept
-from femrel.execution.folder import checkpoints
+from femrel.study.folder import checkpoints
 
 
 @pytest.fixture(scope="module")

@@ -15,8 +15,8 @@ from hypothesis.extra.numpy import array_shapes, arrays
 from scipy import stats
 
 import femrel as fr
-from femrel.execution.folder import records
-from femrel.execution.folder.digest import digest
+from femrel.study.folder import records
+from femrel.study.folder.digest import digest
 from tests.femrel.execution.runs import contents, exactly, file_study
 from tests.femrel.helpers import R_MINUS_S, r_minus_s, run_json, write
 

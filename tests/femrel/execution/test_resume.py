@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 import femrel as fr
 from femrel.execution.answers import Batch
 from femrel.execution.backends import InProcess
-from femrel.execution.folder import checkpoints, files, journal
 from femrel.model import as_batch
+from femrel.study.folder import checkpoints, files, journal
 from tests.femrel.execution.runs import exactly
 from tests.femrel.helpers import r_minus_s
 

@@ -3,7 +3,7 @@
 import pytest
 
 import femrel as fr
-from femrel.execution.folder import checkpoints
+from femrel.study.folder import checkpoints
 from tests.femrel.helpers import answer
 from tests.femrel.lifetime.systems import WEIBULL, group, study_of
 

@@ -13,9 +13,9 @@ from hypothesis import strategies as st
 
 import femrel as fr
 from femrel.cli import main
-from femrel.reporting.html import as_html
-from femrel.reporting.table import Table, probability_text
-from femrel.reporting.terminal import printable
+from femrel.tables.html import as_html
+from femrel.tables.table import Table, probability_text
+from femrel.tables.terminal import printable
 from tests.femrel.plots.examples import Chain, chain_study, ratio_result, ratio_study
 
 HOSTILE = "<script>alert(1)</script> $x^$ =1+1 \"'& </title><img src=//a>"
@@ -67,7 +67,7 @@ def run_to_folder(tmp_path, text, *flags):
 
 @pytest.fixture
 def without_plots(monkeypatch):
-    monkeypatch.setattr("femrel.reporting.report.figures._plots", lambda result: ())
+    monkeypatch.setattr("femrel.reporting.figures._plots", lambda result: ())
 
 
 @given(st.text(min_size=1))

@@ -1,9 +1,9 @@
 import femrel as fr
-from femrel.reporting.report.inputs import input_tables
-from femrel.reporting.result_tables import result_tables
-from femrel.reporting.table import Table, told_apart
-from femrel.reporting.terminal import as_text
+from femrel.reporting.inputs import input_tables
+from femrel.result.tables import result_tables
 from femrel.study.description import describe
+from femrel.tables.table import Table, told_apart
+from femrel.tables.terminal import as_text
 
 
 def test_groups_with_one_distribution_keep_their_own_names():

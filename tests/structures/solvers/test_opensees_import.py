@@ -10,7 +10,7 @@ from tests.structures.frames import panel
 
 def test_a_users_own_import_works_after_the_preload():
     script = (
-        "from structures.solvers.opensees_import import preload; preload(); preload();"
+        "from structures.mechanics.opensees_import import preload; preload(); preload();"
         "import openseespy.opensees as ops; ops.wipe(); print('imported')"
     )
     done = subprocess.run(

@@ -16,9 +16,9 @@ from typing import Any
 import numpy as np
 
 from femrel.model import Array
+from structures.mechanics.opensees_model import tied_pairs
 from structures.solvers.collapse.pushover.springs import SECTIONS, Spring, member_springs
 from structures.solvers.collapse.refinement import Problem
-from structures.solvers.linear.opensees_model import tied_pairs
 
 # A spring's stiffness after it yields: enough to keep a mechanism solvable, too little to count.
 HARDENING = 1e-11

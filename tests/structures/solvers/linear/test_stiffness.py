@@ -5,7 +5,7 @@ import pytest
 
 import femrel as fr
 from structures import Frame
-from structures.solvers.linear import banded, equations, kinematics
+from structures.mechanics import banded, equations, kinematics
 from tests.structures.frames import beam, building, panel
 from tests.structures.random_frames import all_outputs, random_frame, random_samples
 

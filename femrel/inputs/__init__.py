@@ -1,0 +1,1 @@
+"""What a user declares: parameters, variables, evidence, models, their code and their sheets."""

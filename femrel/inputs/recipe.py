@@ -1,0 +1,142 @@
+"""A model named by `use`, built when the study's parameters are known."""
+
+from __future__ import annotations
+
+import inspect
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass, field, replace
+from importlib.metadata import entry_points
+from pathlib import Path
+from typing import Any
+
+from femrel.errors import InputError, as_text, known_keys, located, shown, unknown
+from femrel.execution.calling import describe_exception
+from femrel.expressions import Expression
+from femrel.inputs.parameters import expression_of, resolved
+from femrel.inputs.user_file import load_from_file
+from femrel.model import FunctionModel, Model, Sample
+
+MODELS = "femrel.models"
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """`use` is a registered name or "file.py:name"; `settings` go to what it names.
+
+    That is a model, a class or function that makes one from the settings, or a function of a
+    sample and the settings.
+    """
+
+    use: str
+    settings: Mapping[str, Any] = field(default_factory=dict)
+    folder: Path = field(default_factory=Path.cwd)
+    # The names that a setting may refer to, sample by sample.
+    inputs: Collection[str] = ()
+
+    @property
+    def file(self) -> Path | None:
+        """The user's Python file, if the recipe names one."""
+        path, _, _ = self.use.rpartition(":")
+        return self.folder / path if path.lower().endswith(".py") else None
+
+    def bind(self, parameters: Mapping[str, Any], inputs: Collection[str]) -> Recipe:
+        """The recipe with each setting that depends on parameters alone evaluated."""
+        settings = {}
+        for key, value in self.settings.items():
+            with located(key):
+                settings[key] = value if key == "solver" else resolved(value, parameters)
+        return replace(self, settings=settings, inputs=inputs)
+
+    def build(self) -> Model:
+        with located("use"):
+            target = self._target()
+        if not inspect.isclass(target) and hasattr(target, "response"):
+            return with_solver(target, **known_keys(self.settings, ["solver"]))
+        if not callable(target):
+            raise InputError(f"{self.use} is {shown(target)}, not a model or a function", "use")
+        settings, takes_sample = _arguments(target, self.settings)
+        if takes_sample:
+            return FunctionModel(_with_settings(target, settings, self.inputs))
+        try:
+            return as_model(target(**settings))
+        except InputError:
+            raise
+        except (Exception, SystemExit) as error:
+            raise InputError(f"building {self.use} raised {describe_exception(error)}") from error
+
+    def _target(self) -> Any:
+        if self.file is not None:
+            return load_from_file(self.file, self.use.rpartition(":")[2])
+        if self.use.lower().endswith(".py"):
+            raise InputError(f'name the function too, as in "{self.use}:response"')
+        registered = {entry.name.casefold(): entry for entry in entry_points(group=MODELS)}
+        if (name := self.use.casefold().replace("_", "-")) in registered:
+            return registered[name].load()
+        if self.use.casefold() in registered:
+            return registered[self.use.casefold()].load()
+        raise unknown("model", self.use, registered)
+
+
+def use(name: str, /, **settings: Any) -> Recipe:
+    """A study file's `[model]`, in a script. Settings may be expressions of the parameters."""
+    return Recipe(as_text(name, "use"), settings)
+
+
+def as_model(model: object) -> Model:
+    if isinstance(model, Model) and not inspect.isclass(model):
+        return model
+    if callable(model) and not inspect.isclass(model):
+        return FunctionModel(model)
+    raise InputError(f"expected a function, or an object with `response`, got {shown(model)}")
+
+
+def with_solver(model: Any, solver: str | None = None) -> Any:
+    """A model or a recipe on another solver."""
+    if solver is None:
+        return model
+    if isinstance(model, Recipe):
+        others = {key: value for key, value in model.settings.items() if key.lower() != "solver"}
+        return replace(model, settings={**others, "solver": solver})
+    if not hasattr(model, "with_solver"):
+        raise InputError("this study has no model with a choice of solvers", "solver")
+    return model.with_solver(solver)
+
+
+def _arguments(
+    target: Callable[..., Any], settings: Mapping[str, Any]
+) -> tuple[dict[str, Any], bool]:
+    """The settings checked against the signature, and whether a sample comes first."""
+    parameters = list(inspect.signature(target).parameters.values())
+    first = parameters[0] if parameters else None
+    takes_sample = (
+        not inspect.isclass(target)
+        and first is not None
+        and first.kind in (first.POSITIONAL_ONLY, first.POSITIONAL_OR_KEYWORD)
+        and first.default is first.empty
+        and first.name not in settings
+    )
+    if any(parameter.kind == parameter.VAR_KEYWORD for parameter in parameters):
+        return dict(settings), takes_sample
+    named = [p for p in parameters[takes_sample:] if p.kind != p.VAR_POSITIONAL]
+    required = [p.name for p in named if p.default is p.empty]
+    return known_keys(settings, [p.name for p in named], required), takes_sample
+
+
+def _with_settings(
+    function: Callable[..., Mapping[str, float]],
+    settings: Mapping[str, Any],
+    inputs: Collection[str],
+) -> Callable[[Sample], Mapping[str, float]]:
+    if not settings:
+        return function
+    varying: dict[str, Expression] = {
+        key: expression
+        for key, value in settings.items()
+        if key != "solver" and (expression := expression_of(value, inputs))
+    }
+
+    def response(sample: Sample) -> Mapping[str, float]:
+        values = {key: float(expression.evaluate(sample)) for key, expression in varying.items()}
+        return function(sample, **{**settings, **values})
+
+    return response

@@ -1,0 +1,116 @@
+"""All that is known of the run that a report is about."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from femrel.errors import InputError, shown
+from femrel.inputs.recipe import Recipe
+from femrel.plain import plain
+from femrel.reading.text import read_bytes
+from femrel.result import Result
+from femrel.study.description import describe
+from femrel.study.folder.copies import study_files
+from femrel.study.folder.files import STUDY
+from femrel.study.folder.stored import StoredRun, open_run
+from femrel.study.study import Study
+
+_DECLARED = ("parameters", "variables", "correlation", "model", "outputs", "limit_state", "system")
+_NEEDS_CODE = "The model's Python file was not run; with --run-code, it draws itself if it can."
+_NEEDS_STUDY = "The model is not drawn: it was made in a script, which can pass it as `study`."
+
+
+@dataclass(frozen=True)
+class Subject:
+    result: Result
+    description: Mapping[str, Any] | None = None
+    # For drawings.
+    study: Study | None = None
+    # The study's own files by name; if there is a study file, it is the first.
+    files: Mapping[str, bytes] = field(default_factory=dict)
+    has_study_file: bool = False
+    command: str | None = None
+    folder: Path | None = None
+    # Warnings about the folder, which the run knew nothing of.
+    notices: tuple[str, ...] = ()
+    why_undrawn: str = ""
+
+    @classmethod
+    def of(cls, source: object, study: Study | None = None, *, run_code: bool = False) -> Subject:
+        if study is not None and not isinstance(study, Study):
+            raise InputError(f"expected a study, got {shown(study)}", "study")
+        if isinstance(source, Result):
+            subject = cls._of_result(source, study)
+        elif isinstance(source, str | os.PathLike):
+            subject = cls._of_folder(Path(source), study, run_code=run_code)
+        else:
+            raise InputError(f"expected a result or a run folder, got {shown(source)}")
+        if study is not None:
+            _check_belonging(subject.result, study)
+        return subject
+
+    @classmethod
+    def _of_result(cls, result: Result, study: Study | None) -> Subject:
+        if study is None:
+            return cls(result)
+        return cls(result, describe(study), study, study_files(study), study.source is not None)
+
+    @classmethod
+    def _of_folder(cls, folder: Path, study: Study | None, *, run_code: bool) -> Subject:
+        run = open_run(folder)
+        result, notices, undrawn = run.result, [], ""
+        files = {p.relative_to(folder / STUDY).as_posix(): read_bytes(p) for p in run.files}
+        has_study_file = run.study_text is not None
+        if not run.finished:
+            notices.append("A longer run was begun in this folder; this is the last finished one.")
+        if study is None and has_study_file and (run_code or not _runs_code(run)):
+            try:
+                study = _unchanged_study(run, run_code=run_code)
+            except InputError as error:
+                notices.append(f"The folder's copy of the study is not what was run: {error}.")
+        elif study is None and run.description["model"]:
+            undrawn = _NEEDS_CODE if has_study_file else _NEEDS_STUDY
+        return cls(
+            *(result, run.description, study, files, has_study_file),
+            command=run.command,
+            folder=folder,
+            notices=tuple(notices),
+            why_undrawn=undrawn,
+        )
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return (*self.result.warnings, *self.notices)
+
+
+def _runs_code(run: StoredRun) -> bool:
+    model = run.description["model"]
+    return bool(model and Recipe(model["use"]).file)
+
+
+def _unchanged_study(run: StoredRun, *, run_code: bool) -> Study:
+    """A drawing of an edited copy would show another structure than the one that was analysed."""
+    study = run.study(run_code=run_code)
+    now = describe(study)
+    for part in _DECLARED:
+        if now[part] != run.description[part]:
+            raise InputError(f"there is a change in its {part.replace('_', ' ')}")
+    return study
+
+
+def _check_belonging(result: Result, study: Study) -> None:
+    """A page with one study's inputs and another's answer would be worse than none."""
+    solver = getattr(study.task.model, "solver", None)
+    for name, ours, theirs in (
+        ("title", result.title, study.title),
+        ("failure", result.failure, study.failure or ""),
+        ("parameters", plain(result.parameters), plain(study.parameters)),
+        ("solver", result.solver, solver),
+    ):
+        if ours != theirs:
+            cause = f"not the result's own: its {name} is {shown(theirs)}, not {shown(ours)}"
+            raise InputError(cause, "study")

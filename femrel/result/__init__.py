@@ -1,0 +1,137 @@
+"""The one shape of every answer."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
+from typing import Any
+
+from femrel.errors import InputError, located, unknown
+from femrel.plain import freeze_fields, nan_for_none, plain
+from femrel.statistics.fitting import Fit, fit
+from femrel.statistics.intervals import beta_of
+from femrel.statistics.summary import OutputSummary
+
+FORMAT = 1
+ANSWERED = "ok"
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Estimate:
+    """What a method finds. A `status` other than "ok" means that it is not to be trusted."""
+
+    pf: float
+    # 95 %, of pf; NaN where the method has no measure of its error.
+    interval: tuple[float, float] = (math.nan, math.nan)
+    # Follows from pf unless it is given.
+    beta: float = math.nan
+    # The coefficient of variation of the estimate of pf.
+    cov: float = math.nan
+    status: str = ANSWERED
+    warnings: tuple[str, ...] = ()
+    outputs: Mapping[str, OutputSummary] = field(default_factory=dict)
+    # {variable: {"share", "shift"}}, the most influential first.
+    influence: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
+    # {"samples", "pf", "low", "high"} as the run went on.
+    convergence: Mapping[str, tuple[float, ...]] = field(default_factory=dict)
+    census: Mapping[str, tuple[Mapping[str, Any], ...]] = field(default_factory=dict)
+    events: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
+    # What only this method knows, as plain data: attributes of the result, keys of its JSON.
+    details: Mapping[str, Any] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        if math.isnan(self.beta):
+            object.__setattr__(self, "beta", beta_of(self.pf))
+        freeze_fields(self)
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Result(Estimate):
+    """An estimate, with the facts of the run that made it."""
+
+    method: str
+    seed: int
+    evaluations: int
+    # Calls of the model: more than `evaluations` when each sample searches for a multiplier.
+    solves: int
+    unsolved: int
+    seconds: float
+    versions: Mapping[str, str]
+    title: str = ""
+    failure: str = ""
+    solver: str | None = None
+    parameters: Mapping[str, Any] = field(default_factory=dict)
+    # The method's settings, as its table in a study file has them.
+    settings: Mapping[str, Any] = field(default_factory=dict)
+    unsolved_reasons: Mapping[str, int] = field(default_factory=dict)
+    # The first of each kind: {"index", "inputs", "reason"} and {"index", "inputs", "outputs"}.
+    unsolved_samples: tuple[Mapping[str, Any], ...] = ()
+    failed_samples: tuple[Mapping[str, Any], ...] = ()
+
+    def __getattr__(self, name: str) -> Any:
+        try:
+            return vars(self)["details"][name]
+        except KeyError:
+            raise AttributeError(f"this result has no {name!r}") from None
+
+    @property
+    def beta_interval(self) -> tuple[float, float]:
+        return beta_of(self.interval[1]), beta_of(self.interval[0])
+
+    def fit(
+        self,
+        output: str,
+        family: str = "lognormal",
+        *,
+        below: float | None = None,
+        above: float | None = None,
+    ) -> Fit:
+        """Fit a family to an output. Failure is the study's, or `below` or `above` a value."""
+        if output not in self.outputs:
+            raise unknown("output", output, self.outputs)
+        if below is not None and above is not None:
+            raise InputError("give below or above, not both")
+        limit = {side: x for side, x in (("below", below), ("above", above)) if x is not None}
+        with located(output):
+            return fit(self.outputs[output], family, limit or None)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Strict JSON data, without the failed samples. What is not finite is None."""
+        own = {f.name: getattr(self, f.name) for f in fields(self)}
+        details = own.pop("details")
+        del own["failed_samples"]
+        head = ("title", "method", "seed", "status", "pf", "beta", "interval", "evaluations")
+        return plain({"format": FORMAT, **dict.fromkeys(head), **own, **details})
+
+    @classmethod
+    def from_dict(cls, data: Mapping[str, Any]) -> Result:
+        """The result that `to_dict` wrote."""
+        if data.get("format") != FORMAT:
+            raise InputError(f"this release reads result format {FORMAT}, not {data.get('format')}")
+        names = {f.name for f in fields(cls)} - {"details"}
+        own = {key: value for key, value in data.items() if key in names}
+        own |= {key: nan_for_none(data[key]) for key in ("pf", "beta", "cov")}
+        own["interval"] = tuple(map(nan_for_none, data["interval"]))
+        own["outputs"] = {name: OutputSummary(**keys) for name, keys in data["outputs"].items()}
+        details = {key: value for key, value in data.items() if key not in {*names, "format"}}
+        return cls(**own, details=details)
+
+    def __repr__(self) -> str:
+        low, high = self.interval
+        return (
+            f"Result(method={self.method!r}, pf={self.pf:.4g}, interval=({low:.4g}, {high:.4g}), "
+            f"beta={self.beta:.4g}, evaluations={self.evaluations}, warnings={len(self.warnings)})"
+        )
+
+    def __str__(self) -> str:
+        from femrel.result.tables import result_tables
+        from femrel.tables.terminal import as_text
+
+        return as_text(result_tables(self))
+
+    def _repr_html_(self) -> str:
+        from femrel.result.tables import result_tables
+        from femrel.tables.html import as_html
+
+        return as_html(result_tables(self), self.warnings)

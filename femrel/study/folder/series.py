@@ -1,0 +1,50 @@
+"""The folder of a sweep, a design or a comparison: a seed, and a run folder for each run."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from femrel.errors import NoAnswerError, located
+from femrel.execution.backends import RunStoppedError
+from femrel.execution.options import seed_or_new
+from femrel.study.description import describe
+from femrel.study.folder import files
+from femrel.study.folder.identity import identity
+
+if TYPE_CHECKING:
+    from femrel.study.study import Study
+
+
+def claim_series(path: Path, study: Study, seed: int | None) -> int:
+    """The seed of all its runs. A folder with another study's runs, or other files, is refused."""
+    # A script's model may count its calls; each run's own folder knows how to allow for that.
+    ours = identity(study, describe(study))
+    if study.source is None:
+        del ours["model"]
+    with located("out"):
+        if files.holds(path, files.SERIES) and any(path.glob(f"*/{files.MANIFEST}")):
+            earlier = files.read_json(path / files.SERIES, {"seed": int, "identity": dict})
+            changed = [part for part in ours if ours[part] != earlier["identity"].get(part)]
+            changed += ["seed"] * (seed not in (None, earlier["seed"]))
+            if changed:
+                raise files.refusal(path, f"a different study (changed: {', '.join(changed)})")
+            return earlier["seed"]
+    seed = seed_or_new(seed)
+    _write(path / files.SERIES, {"seed": seed, "identity": ours})
+    return seed
+
+
+def note_design(folder: Path) -> None:
+    """Say, beside it, that this run is the answer among a design's trials."""
+    _write(folder.with_name(files.DESIGN), {"answer": folder.name})
+
+
+def _write(path: Path, data: Mapping[str, Any]) -> None:
+    try:
+        with located("out"), files.writing(path.parent, running=False):
+            path.parent.mkdir(parents=True, exist_ok=True)
+            files.write_json(path, {"format": files.FORMAT, **data})
+    except RunStoppedError as error:
+        raise NoAnswerError(str(error)) from None

@@ -1,0 +1,152 @@
+"""One run of a study, from its seed to its result."""
+
+from __future__ import annotations
+
+import platform
+import time
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from dataclasses import replace
+from importlib import metadata
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from femrel.errors import InputError, NoAnswerError
+from femrel.execution.backends import Backend, RunStoppedError, backend_for
+from femrel.execution.evaluator import Evaluator
+from femrel.execution.ledger import Listener
+from femrel.execution.options import RunOptions, checked_options, checked_seed, seed_or_new
+from femrel.execution.responses import Responses
+from femrel.model import Sample
+from femrel.result import ANSWERED, Estimate, Result
+from femrel.statistics.summary import OutputSummary
+
+if TYPE_CHECKING:
+    from femrel.study.folder.keeper import Keeper
+    from femrel.study.study import Study
+
+FAILS_AT_THE_MEANS = "The structure fails at the means."
+
+
+def run(study: Study, seed: int | None, options: RunOptions) -> Result:
+    """Run the study's method. Without a trustworthy answer, the error carries the result."""
+    options, seed = checked_options(options), checked_seed(seed)
+    study.method.prepare(study)
+    with _backend(study, options) as backend:
+        if out := options.get("out"):
+            result = _kept_run(Path(out), study, seed, options, backend)
+        else:
+            result = _estimate(_evaluator(study, options, backend), seed_or_new(seed))
+    if result.status != ANSWERED:
+        raise NoAnswerError(result.warnings[0], result)
+    return result
+
+
+def solve_once(study: Study, sample: Sample, options: RunOptions) -> Responses:
+    """One sample, and no other before it."""
+    options = checked_options(options)
+    if "out" in options:
+        raise InputError("only a run is kept in a folder", "out")
+    with _backend(study, options) as backend:
+        return Evaluator(study, backend, nominal=sample).nominal
+
+
+@contextmanager
+def _backend(study: Study, options: RunOptions) -> Iterator[Backend]:
+    """Its workers end with the block."""
+    try:
+        with closing(backend_for(study.task, options)) as backend:
+            yield backend
+    except RunStoppedError as error:
+        raise NoAnswerError(str(error)) from None
+
+
+def _evaluator(
+    study: Study, options: RunOptions, backend: Backend, keeper: Keeper | None = None
+) -> Evaluator:
+    progress, observe, budget = options.get("progress"), options.get("observe"), study.method.budget
+    counted = (lambda done: progress(done, budget)) if progress else None
+    listeners: list[Listener] = [keeper.unsolved.record] if keeper else []
+    if observe:
+        listeners.append(lambda first, responses: observe(responses))
+    return Evaluator(study, backend, keeper.checkpoints if keeper else None, counted, listeners)
+
+
+def _kept_run(
+    path: Path, study: Study, seed: int | None, options: RunOptions, backend: Backend
+) -> Result:
+    from femrel.study.folder.keeper import keeping
+
+    with keeping(path, study, seed, options, backend) as keeper:
+        evaluator = _evaluator(study, options, keeper.journal, keeper)
+        keeper.check_model(evaluator.nominal_outputs)
+        finished = keeper.finished(versions(study))
+        if finished and "observe" not in options:
+            return finished
+        keeper.begin(evaluator.nominal_outputs, versions(study))
+        result = _estimate(evaluator, keeper.seed)
+        warnings = (*result.warnings, *keeper.warnings)
+        result = finished or replace(result, seconds=keeper.checkpoints.seconds, warnings=warnings)
+        try:
+            keeper.finish(result)
+        except RunStoppedError as error:
+            unsaved = replace(result, warnings=(*warnings, f"The result is not saved: {error}."))
+            raise NoAnswerError(str(error), unsaved) from None
+        return result
+
+
+def _estimate(evaluator: Evaluator, seed: int) -> Result:
+    method = evaluator.study.method
+    started = time.perf_counter()
+    try:
+        estimate = method.estimate(evaluator, seed)
+        if evaluator.ledger.unsolved == evaluator.evaluations > 0:
+            raise NoAnswerError(evaluator.nothing_solved())
+    except NoAnswerError as error:
+        estimate = Estimate(pf=float("nan"), status="no-answer", warnings=(str(error),))
+    return _result(evaluator, estimate, seed, time.perf_counter() - started)
+
+
+def _result(evaluator: Evaluator, estimate: Estimate, seed: int, seconds: float) -> Result:
+    study, ledger = evaluator.study, evaluator.ledger
+    nominal = evaluator.nominal_outputs
+    outputs = {
+        name: replace(
+            estimate.outputs.get(name, OutputSummary()),
+            nominal=nominal.get(name, float("nan")),
+            limit=evaluator.limit_of(name),
+        )
+        for name in {**nominal, **estimate.outputs}
+    }
+    warnings = [*estimate.warnings, *ledger.warnings(), *study.warnings]
+    if evaluator.nominal.failed[0]:
+        warnings.append(FAILS_AT_THE_MEANS)
+    found: dict[str, Any] = vars(estimate) | {"outputs": outputs, "warnings": tuple(warnings)}
+    return Result(
+        **found,
+        title=study.title,
+        failure=study.failure or "",
+        solver=getattr(study.task.model, "solver", None),
+        parameters=study.parameters,
+        method=study.method.name,
+        settings=study.method.describe(),
+        seed=seed,
+        evaluations=ledger.evaluations,
+        solves=ledger.solves,
+        unsolved=ledger.unsolved,
+        unsolved_reasons=ledger.reasons,
+        unsolved_samples=tuple(ledger.unsolved_samples),
+        failed_samples=tuple(ledger.failed_samples),
+        seconds=seconds,
+        versions=versions(study),
+    )
+
+
+def versions(study: Study) -> dict[str, str]:
+    found = {"python": platform.python_version()}
+    for package in ("femrel", "numpy", "scipy", *getattr(study.task.model, "packages", ())):
+        try:
+            found[package] = metadata.version(package)
+        except metadata.PackageNotFoundError:
+            found[package] = "unknown"
+    return found

@@ -1,0 +1,1 @@
+"""What the analyses share: element matrices, kinematics, factorisation, the OpenSees model."""

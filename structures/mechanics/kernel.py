@@ -1,0 +1,191 @@
+"""Assembles and solves the stiffness equations of many samples, `LANES` side by side."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from femrel.model import Array
+from structures.frame.table import Flags, Indices
+from structures.mechanics.lanes import LANES, get, put
+from structures.mechanics.skyline import backward, compiled, factor, forward
+
+_MOST_REFINEMENTS = 5
+_BALANCED = 1e-12
+# Beyond these, rounding could hide a mechanism; such a sample is left to a closer look.
+_LEAST_PIVOT = 1e-11
+_MOST_PROBE_WORK = 1e12
+
+
+class Pattern(NamedTuple):
+    """`B` in compressed rows, the skyline, and which rigidity each spring has.
+
+    `groups` joins a node's translations, and its rotations: their pivots share a yardstick.
+    """
+
+    starts: Indices
+    columns: Indices
+    first: Indices
+    diagonal: Indices
+    groups: Indices
+    which: Indices
+
+
+class Numbers(NamedTuple):
+    """Each has one column, or one for each sample. `moves` is 0 for an idle unknown, else 1."""
+
+    entries: Array
+    shape_factors: Array
+    rigidities: Array
+    loads: Array
+    moves: Array
+
+
+@compiled
+def solve_all(
+    pattern: Pattern,
+    numbers: Numbers,
+    weights: Array,
+    probe: Array,
+    wanted: Indices,
+    found: Array,
+    trusted: Flags,
+) -> None:
+    """Fills `found` with the `wanted` rows of the displacements followed by the spring forces."""
+    size, springs = len(pattern.first), len(pattern.which)
+    lanes = Numbers(
+        _rows(len(pattern.columns)),
+        _rows(springs),
+        _rows(len(numbers.rigidities)),
+        _rows(size),
+        _rows(size),
+    )
+    matrix, inverse, scales = _rows(pattern.diagonal[-1] + 1), _rows(size), _rows(size)
+    stiffness, solution = _rows(springs), _rows(size + springs)
+    residual, work, doubt = _rows(size), _rows(size), np.empty(LANES)
+    for start in range(0, len(trusted), LANES):
+        for index in range(len(numbers)):
+            if start == 0 or numbers[index].shape[1] > 1:
+                _fill_lanes(numbers[index], start, lanes[index])
+        _assemble(pattern, lanes, stiffness, matrix, scales)
+        factor(pattern.first, pattern.diagonal, lanes.moves, matrix, inverse)
+        _doubt_pivots(pattern, probe, matrix, inverse, scales, work, doubt)
+        solution.fill(0.0)
+        for i in range(size):
+            put(residual, i, get(lanes.loads, i))
+        for step in range(_MOST_REFINEMENTS):
+            for i in range(size):
+                put(work, i, get(residual, i))
+            forward(pattern.first, pattern.diagonal, matrix, work)
+            backward(pattern.first, pattern.diagonal, matrix, inverse, work)
+            _advance(pattern, lanes.entries, stiffness, work, solution, residual)
+            if _balanced(residual, lanes.loads, weights, doubt, step == _MOST_REFINEMENTS - 1):
+                break
+        for lane in range(min(LANES, len(trusted) - start)):
+            trusted[start + lane] = doubt[lane] == 0
+            for row in range(len(wanted)):
+                found[row, start + lane] = solution[wanted[row], lane]
+
+
+@compiled
+def _rows(count: int) -> Array:
+    """Aligned to a cache line: a vector that straddles two costs double."""
+    spare = np.empty(count * LANES + 8)
+    skip = (8 - np.intp(spare.ctypes.data) // 8 % 8) % 8
+    return spare[skip : skip + count * LANES].reshape(count, LANES)
+
+
+@compiled
+def _fill_lanes(source: Array, start: int, target: Array) -> None:
+    """Lanes past the last sample repeat it."""
+    last = source.shape[1] - 1
+    for row in range(len(source)):
+        for lane in range(LANES):
+            target[row, lane] = source[row, np.uintp(min(start + lane, last))]
+
+
+@compiled
+def _assemble(
+    pattern: Pattern, lanes: Numbers, stiffness: Array, matrix: Array, scales: Array
+) -> None:
+    starts, columns, diagonal = pattern.starts, pattern.columns, pattern.diagonal
+    matrix.fill(0.0)
+    for spring, product in enumerate(pattern.which):
+        k = get(lanes.shape_factors, spring) * get(lanes.rigidities, product)
+        put(stiffness, spring, k)
+        for a in range(starts[spring], starts[spring + 1]):
+            row, force = diagonal[columns[a]] - columns[a], k * get(lanes.entries, a)
+            for b in range(starts[spring], a + 1):
+                place = row + columns[b]
+                put(matrix, place, get(matrix, place) + force * get(lanes.entries, b))
+    scales.fill(0.0)
+    for i, group in enumerate(pattern.groups):
+        put(scales, group, get(scales, group) + get(matrix, diagonal[i]))
+
+
+@compiled
+def _doubt_pivots(
+    pattern: Pattern,
+    probe: Array,
+    matrix: Array,
+    inverse: Array,
+    scales: Array,
+    work: Array,
+    doubt: Array,
+) -> None:
+    """Counts doubtful pivots. The work of an arbitrary load shows those that rounding inflated."""
+    for i, group in enumerate(pattern.groups):
+        for lane in range(LANES):
+            work[i, lane] = probe[i] * np.sqrt(scales[group, lane])
+    forward(pattern.first, pattern.diagonal, matrix, work)
+    doubt.fill(0.0)
+    for i, group in enumerate(pattern.groups):
+        for lane in range(LANES):
+            flexibility = inverse[i, lane]
+            doubt[lane] += not (
+                (flexibility >= 0)
+                & (flexibility * scales[group, lane] * _LEAST_PIVOT < 1)
+                & (flexibility * work[i, lane] * work[i, lane] < _MOST_PROBE_WORK)
+            )
+
+
+@compiled
+def _advance(
+    pattern: Pattern,
+    entries: Array,
+    stiffness: Array,
+    step: Array,
+    solution: Array,
+    residual: Array,
+) -> None:
+    """Adds a step of displacements, and takes the forces that it causes off the residual."""
+    starts, columns, size = pattern.starts, pattern.columns, len(step)
+    for i in range(size):
+        put(solution, i, get(solution, i) + get(step, i))
+    for spring in range(len(stiffness)):
+        first, stop = starts[spring], starts[spring + 1]
+        if first == stop:
+            continue
+        stretch = get(entries, first) * get(step, columns[first])
+        for a in range(first + 1, stop):
+            stretch = stretch + get(entries, a) * get(step, columns[a])
+        force = stretch * get(stiffness, spring)
+        put(solution, size + spring, get(solution, size + spring) + force)
+        for a in range(first, stop):
+            put(residual, columns[a], get(residual, columns[a]) - get(entries, a) * force)
+
+
+@compiled
+def _balanced(residual: Array, loads: Array, weights: Array, doubt: Array, is_last: bool) -> bool:
+    """Whether every undoubted lane is in equilibrium. The last time, doubts those that are not."""
+    excess = np.zeros(LANES)
+    for i, weight in enumerate(weights):
+        for lane in range(LANES):
+            excess[lane] += weight * (abs(residual[i, lane]) - _BALANCED * abs(loads[i, lane]))
+    balanced = True
+    for lane in range(LANES):
+        if doubt[lane] == 0 and not excess[lane] <= 0:
+            balanced = False
+            doubt[lane] += is_last
+    return balanced

@@ -14,7 +14,7 @@ from femrel.cli import parametric, replay, report, run, studies
 from femrel.cli.command import Output
 from femrel.cli.streams import give_up_stdout, say, stdout_reserved, write_answer
 from femrel.errors import InputError, NoAnswerError, unknown
-from femrel.execution.farewell import silence_the_end
+from femrel.execution.standard_streams import silence_at_exit
 from femrel.tables.terminal import as_text
 
 COMMANDS = (
@@ -37,7 +37,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if arguments is None else arguments)
     as_json = "--json" in words
     if arguments is None:
-        atexit.register(silence_the_end)
+        atexit.register(silence_at_exit)
     try:
         output = _dispatch([word for word in words if word != "--json"])
     except InputError as error:

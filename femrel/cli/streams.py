@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, redirect_stdout, suppress
 from typing import Any, TextIO
 
-from femrel.execution.farewell import flush_c_streams
+from femrel.execution.standard_streams import flush_c_streams
 from femrel.tables.terminal import printable
 
 _BAR_AFTER_SECONDS = 0.5

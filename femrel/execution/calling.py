@@ -3,25 +3,22 @@
 from __future__ import annotations
 
 import logging
-import traceback
 from collections import defaultdict
 from collections.abc import Callable, Mapping
 from contextlib import AbstractContextManager, nullcontext
 from functools import cache
 from itertools import repeat
-from pathlib import Path
 from typing import Any, TypeAlias
 
 import numpy as np
 
-from femrel.errors import FemrelError, InputError, shown
+from femrel.errors import InputError, shown
 from femrel.execution.answers import NO_LABEL, Answers, Batch
+from femrel.inputs.user_code import describe_exception
 from femrel.model import Labels, Model, as_batch
 
 # Entered around each call of a model, with the number of samples in the call.
 Watch: TypeAlias = Callable[[int], AbstractContextManager[Any]]
-
-_PACKAGE = str(Path(__file__).parents[1])
 
 
 def call_model(
@@ -49,17 +46,6 @@ def call_gradient(
     if not all(np.isfinite(list(slopes.values())).all() for slopes in gradient.values()):
         return Answers.unsolved("a derivative is not finite")
     return Answers(1, solves=1, gradient=gradient)
-
-
-def describe_exception(error: BaseException) -> str:
-    """What went wrong and, in a user's code, where."""
-    if isinstance(error, FemrelError):
-        return str(error)
-    frames = traceback.extract_tb(error.__traceback__)
-    outside = [frame for frame in frames if not frame.filename.startswith((_PACKAGE, "<frozen"))]
-    own = [frame for frame in outside if "site-packages" not in frame.filename] or outside
-    where = f" ({Path(own[-1].filename).name}, line {own[-1].lineno})" if own else ""
-    return f"{type(error).__name__}: {error}{where}"
 
 
 def _reason(error: BaseException, batch: Batch) -> str:

@@ -10,9 +10,9 @@ from pathlib import Path
 from typing import Any
 
 from femrel.errors import InputError, as_text, known_keys, located, shown, unknown
-from femrel.execution.calling import describe_exception
 from femrel.expressions import Expression
 from femrel.inputs.parameters import expression_of, resolved
+from femrel.inputs.user_code import describe_exception
 from femrel.inputs.user_file import load_from_file
 from femrel.model import FunctionModel, Model, Sample
 

@@ -9,6 +9,7 @@ import ast
 import os
 import site
 import sys
+import traceback
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -21,11 +22,12 @@ from importlib.util import resolve_name, spec_from_file_location
 from pathlib import Path
 from types import ModuleType
 
-from femrel.errors import InputError
+from femrel.errors import FemrelError, InputError
 from femrel.reading.text import read_bytes
 
 # The module name that stands for the file that a study names.
 NAMED_FILE = ""
+_PACKAGE = str(Path(__file__).parents[1])
 
 _pinned: ContextVar[Sources | None] = ContextVar("pinned", default=None)
 _last_pinned: dict[str, SourceFile] = {}
@@ -125,6 +127,17 @@ class Sources(MetaPathFinder):
             for name in files:
                 sys.modules.pop(name, None)
         _last_pinned.update(files)
+
+
+def describe_exception(error: BaseException) -> str:
+    """What went wrong and, in a user's code, where."""
+    if isinstance(error, FemrelError):
+        return str(error)
+    frames = traceback.extract_tb(error.__traceback__)
+    outside = [frame for frame in frames if not frame.filename.startswith((_PACKAGE, "<frozen"))]
+    own = [frame for frame in outside if "site-packages" not in frame.filename] or outside
+    where = f" ({Path(own[-1].filename).name}, line {own[-1].lineno})" if own else ""
+    return f"{type(error).__name__}: {error}{where}"
 
 
 @cache

@@ -11,8 +11,7 @@ from types import ModuleType
 from typing import Any
 
 from femrel.errors import InputError, unknown
-from femrel.execution.calling import describe_exception
-from femrel.inputs.user_code import Sources
+from femrel.inputs.user_code import Sources, describe_exception
 from femrel.reading.text import read_bytes
 
 # Functions that other packages want called before a user's code imports them.

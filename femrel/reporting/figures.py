@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 
 from femrel import plots
 from femrel.errors import FemrelError, InputError
-from femrel.execution.calling import describe_exception
+from femrel.inputs.user_code import describe_exception
 from femrel.limit_state import LimitState
 from femrel.plots.canvas import rendered
 from femrel.plots.drawing import member_colours, views

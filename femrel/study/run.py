@@ -22,7 +22,7 @@ from femrel.result import ANSWERED, Estimate, Result
 from femrel.statistics.summary import OutputSummary
 
 if TYPE_CHECKING:
-    from femrel.study.folder.keeper import Keeper
+    from femrel.study.folder.store import RunStore
     from femrel.study.study import Study
 
 FAILS_AT_THE_MEANS = "The structure fails at the means."
@@ -62,33 +62,33 @@ def _backend(study: Study, options: RunOptions) -> Iterator[Backend]:
 
 
 def _evaluator(
-    study: Study, options: RunOptions, backend: Backend, keeper: Keeper | None = None
+    study: Study, options: RunOptions, backend: Backend, store: RunStore | None = None
 ) -> Evaluator:
     progress, observe, budget = options.get("progress"), options.get("observe"), study.method.budget
     counted = (lambda done: progress(done, budget)) if progress else None
-    listeners: list[Listener] = [keeper.unsolved.record] if keeper else []
+    listeners: list[Listener] = [store.unsolved.record] if store else []
     if observe:
         listeners.append(lambda first, responses: observe(responses))
-    return Evaluator(study, backend, keeper.checkpoints if keeper else None, counted, listeners)
+    return Evaluator(study, backend, store.checkpoints if store else None, counted, listeners)
 
 
 def _kept_run(
     path: Path, study: Study, seed: int | None, options: RunOptions, backend: Backend
 ) -> Result:
-    from femrel.study.folder.keeper import keeping
+    from femrel.study.folder.store import locked_store
 
-    with keeping(path, study, seed, options, backend) as keeper:
-        evaluator = _evaluator(study, options, keeper.journal, keeper)
-        keeper.check_model(evaluator.nominal_outputs)
-        finished = keeper.finished(versions(study))
+    with locked_store(path, study, seed, options, backend) as store:
+        evaluator = _evaluator(study, options, store.journal, store)
+        store.check_model(evaluator.nominal_outputs)
+        finished = store.finished(versions(study))
         if finished and "observe" not in options:
             return finished
-        keeper.begin(evaluator.nominal_outputs, versions(study))
-        result = _estimate(evaluator, keeper.seed)
-        warnings = (*result.warnings, *keeper.warnings)
-        result = finished or replace(result, seconds=keeper.checkpoints.seconds, warnings=warnings)
+        store.begin(evaluator.nominal_outputs, versions(study))
+        result = _estimate(evaluator, store.seed)
+        warnings = (*result.warnings, *store.warnings)
+        result = finished or replace(result, seconds=store.checkpoints.seconds, warnings=warnings)
         try:
-            keeper.finish(result)
+            store.finish(result)
         except RunStoppedError as error:
             unsaved = replace(result, warnings=(*warnings, f"The result is not saved: {error}."))
             raise NoAnswerError(str(error), unsaved) from None

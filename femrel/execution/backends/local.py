@@ -8,12 +8,12 @@ from contextlib import ExitStack, closing, contextmanager
 from contextvars import ContextVar
 
 from femrel.execution.answers import Answers, Batch
-from femrel.execution.backends.parcel import Parcel
-from femrel.execution.backends.pooled import Pooled
-from femrel.execution.backends.worker import Crew, Job
+from femrel.execution.backends.base import Pooled
+from femrel.execution.backends.payload import Payload
+from femrel.execution.backends.worker import Job, WorkerPool
 from femrel.execution.task import Task
 
-_kept: ContextVar[Crew | None] = ContextVar("kept", default=None)
+_kept: ContextVar[WorkerPool | None] = ContextVar("kept", default=None)
 
 
 @contextmanager
@@ -22,8 +22,8 @@ def workers_kept() -> Iterator[None]:
     if _kept.get():
         yield
         return
-    with closing(Crew()) as crew:
-        token = _kept.set(crew)
+    with closing(WorkerPool()) as pool:
+        token = _kept.set(pool)
         try:
             yield
         finally:
@@ -39,24 +39,24 @@ class LocalWorkers(Pooled):
         self._closing = ExitStack()
 
     def start(self, task: Task) -> None:
-        self._job = Job(Parcel.of(task, self._time_limit))
-        self._crew = _kept.get() or self._closing.enter_context(closing(Crew()))
+        self._job = Job(Payload.of(task, self._time_limit))
+        self._pool = _kept.get() or self._closing.enter_context(closing(WorkerPool()))
         self._threads = ThreadPoolExecutor(self.width, "femrel-worker")
         self._closing.callback(self._threads.shutdown, cancel_futures=True)
         self._closing.callback(self._job.stop.set)
-        workers = [self._crew.borrow() for _ in range(self.width)]
+        workers = [self._pool.acquire() for _ in range(self.width)]
         try:
             for loading in [self._threads.submit(worker.load, self._job) for worker in workers]:
                 loading.result()
         finally:
             for worker in workers:
-                self._crew.hand_back(worker)
+                self._pool.release(worker)
 
     def close(self) -> None:
         self._closing.close()
 
     def _submit(self, batch: Batch) -> Future[Answers]:
-        return self._threads.submit(self._crew.solve, self._job, batch)
+        return self._threads.submit(self._pool.solve, self._job, batch)
 
     def _wait_for_any(self, futures: list[Future[Answers]]) -> None:
         # Windows delivers Ctrl-C only between waits.

@@ -15,8 +15,8 @@ from multiprocessing.connection import wait
 
 from femrel.execution.answers import Batch
 from femrel.execution.backends.base import RunStoppedError
-from femrel.execution.backends.parcel import Parcel
-from femrel.execution.backends.serving import Calling, Reply, serve
+from femrel.execution.backends.payload import Payload
+from femrel.execution.backends.server import Calling, Reply, serve
 
 _POLL_SECONDS = 0.05
 _EXIT_SECONDS = 2.0
@@ -55,18 +55,18 @@ class WorkerProcess:
         try:
             with _children, _starting():
                 self._connection, theirs = multiprocessing.Pipe()
-                lifeline, self._lifeline = multiprocessing.Pipe(duplex=False)
+                liveness, self._liveness = multiprocessing.Pipe(duplex=False)
                 self._process = get_context("loky").Process(
-                    target=serve, args=(theirs, lifeline), env=environment, daemon=True
+                    target=serve, args=(theirs, liveness), env=environment, daemon=True
                 )
                 self._process.start()
         except OSError as error:
             raise RunStoppedError(f"cannot start a worker: {error.strerror}") from None
         theirs.close()
-        lifeline.close()
+        liveness.close()
 
     def ask(
-        self, request: Parcel | Batch, stop: threading.Event, allowed: Callable[[int], float]
+        self, request: Payload | Batch, stop: threading.Event, allowed: Callable[[int], float]
     ) -> Reply:
         """The reply. `allowed` gives the seconds for a call of the model on so many samples."""
         deadline = float("inf")
@@ -87,20 +87,20 @@ class WorkerProcess:
             wait([self._process.sentinel], _EXIT_SECONDS)
         raise EndedError(self.kill())
 
-    def hang_up(self) -> None:
+    def disconnect(self) -> None:
         """Let an idle process exit by itself, flushing its files."""
         self._connection.close()
 
     def close(self) -> None:
-        self.hang_up()
-        if not self._lifeline.closed:
+        self.disconnect()
+        if not self._liveness.closed:
             wait([self._process.sentinel], _EXIT_SECONDS)
         self.kill()
 
     def kill(self) -> int:
         """End the process and all that it started; its exit code."""
         with _children:
-            if not self._lifeline.closed:
+            if not self._liveness.closed:
                 if sys.platform != "win32":
                     with suppress(OSError):
                         os.killpg(self._process.pid, signal.SIGKILL)
@@ -108,7 +108,7 @@ class WorkerProcess:
                 self._process.terminate()
                 self._process.join()
                 self._connection.close()
-                self._lifeline.close()
+                self._liveness.close()
             return self._process.exitcode or 0
 
     def _exit_code(self) -> int | None:

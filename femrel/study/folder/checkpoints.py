@@ -29,7 +29,7 @@ class Checkpoints:
 
     @property
     def seconds(self) -> float:
-        """The time that the run has taken, in all its sittings."""
+        """The time that the run has taken, in all its starts."""
         now = time.perf_counter() - self._started
         return self._seconds_before + self._journal.seconds_saved + now
 

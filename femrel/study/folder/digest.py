@@ -26,7 +26,7 @@ _DEEPEST = 60
 
 
 def digest(value: Any, *, scratch: str | None = None, files: set[SourceFile] | None = None) -> str:
-    """Paths inside the `scratch` folder all count as one, since they are new in every sitting.
+    """Paths inside the `scratch` folder all count as one, since they are new at every start.
 
     The Python files that were read from disk for it are added to `files`.
     """

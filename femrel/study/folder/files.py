@@ -30,7 +30,7 @@ LOCK = ".femrel-lock"
 
 _UNFINISHED = ".femrel-part-"
 # File managers leave these in any folder that they show.
-_LITTER = (".DS_Store", "Thumbs.db", "desktop.ini")
+_IGNORED = (".DS_Store", "Thumbs.db", "desktop.ini")
 _FULL = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
@@ -100,7 +100,7 @@ def holds(folder: Path, marker: str) -> bool:
     if MANIFEST in names or SERIES in names:
         kind = "a single run" if MANIFEST in names else "a sweep, a design or a comparison"
         raise InputError(f"{folder} holds {kind}; name another folder")
-    if others := [x for x in names if x not in (LOCK, *_LITTER) and not x.startswith(_UNFINISHED)]:
+    if others := [x for x in names if x not in (LOCK, *_IGNORED) and not x.startswith(_UNFINISHED)]:
         cause = f"{folder} is not a run folder, and not empty (it holds {shown(min(others))})"
         raise InputError(f"{cause}; name a new folder")
     return False
@@ -123,3 +123,30 @@ def writing(folder: Path, *, running: bool = True) -> Iterator[None]:
         if running or error.errno in _FULL:
             problem = RunStoppedError(f"{cause}. When that is mended, the same command resumes")
         raise problem from None
+
+
+class AppendOnlyFile:
+    """Nothing is buffered, so what was appended survives the process; the file comes with it."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.size = path.stat().st_size if path.exists() else 0
+
+    def append(self, data: bytes) -> None:
+        with writing(self.path.parent), self.path.open("ab") as file:
+            file.write(data)
+        self.size += len(data)
+
+    def cut(self, size: int) -> None:
+        with writing(self.path.parent):
+            if not size:
+                self.path.unlink(missing_ok=True)
+            elif size < self.size:
+                os.truncate(self.path, size)
+        self.size = size
+
+    def sync(self) -> None:
+        """Make it survive a power cut too."""
+        if self.size:
+            with writing(self.path.parent), self.path.open("ab") as file:
+                os.fsync(file.fileno())

@@ -21,7 +21,7 @@ from femrel.execution.backends import Backend
 from femrel.execution.task import Task
 from femrel.model import Events, Labels
 from femrel.study.folder import records
-from femrel.study.folder.appending import GrowingFile
+from femrel.study.folder.files import AppendOnlyFile
 
 # Answers that come faster than this are cheaper to solve again than to keep.
 _BYTES_A_SECOND, _FIRST_BYTES = 2e6, 2**20
@@ -35,7 +35,7 @@ class Journal(Backend):
 
     def __init__(self, path: Path, backend: Backend) -> None:
         self._path, self._backend = path, backend
-        self._file: GrowingFile | None = None
+        self._file: AppendOnlyFile | None = None
         # Where each chunk's record starts; and the chunks' sizes, by their first sample.
         self._offsets: dict[str, int] = {}
         self._sizes: dict[str, set[int]] = {}
@@ -54,7 +54,7 @@ class Journal(Backend):
         self._backend.start(task)
 
     def open(self) -> None:
-        self._file, end = GrowingFile(self._path), 0
+        self._file, end = AppendOnlyFile(self._path), 0
         with suppress(FileNotFoundError), self._path.open("rb") as file:
             while body := records.read_record(file):
                 record = records.outline(body)
@@ -103,7 +103,7 @@ class Journal(Backend):
         self.seconds_saved += answers.seconds / self.width
         return answers
 
-    def _solve_anew(self, batches: Iterator[Batch], file: GrowingFile) -> Iterator[Answers]:
+    def _solve_anew(self, batches: Iterator[Batch], file: AppendOnlyFile) -> Iterator[Answers]:
         sent: deque[Batch] = deque()
 
         def noted() -> Iterator[Batch]:

@@ -12,8 +12,7 @@ from typing import Any
 from femrel.errors import unreadable
 from femrel.execution.responses import Responses
 from femrel.plain import plain
-from femrel.study.folder.appending import GrowingFile
-from femrel.study.folder.files import damaged
+from femrel.study.folder.files import AppendOnlyFile, damaged
 from femrel.tables.csv_export import write_csv
 
 MOST_BYTES = 2**26
@@ -43,10 +42,10 @@ class UnsolvedSamples:
         return self._file.size
 
     def reaches(self, mark: int) -> bool:
-        return GrowingFile(self._path).size >= mark
+        return AppendOnlyFile(self._path).size >= mark
 
     def go_back_to(self, mark: int | None) -> None:
-        self._file = GrowingFile(self._path)
+        self._file = AppendOnlyFile(self._path)
         self._file.cut(mark or 0)
 
 

@@ -5,7 +5,7 @@ from femrel.study.folder import checkpoints
 
 
 @pytest.fixture(scope="module")
-def crew():
+def shared_workers():
     """Starting a worker takes longer than most tests, so a module's tests share theirs."""
     with workers_kept():
         yield

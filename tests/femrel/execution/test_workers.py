@@ -9,7 +9,7 @@ import femrel as fr
 from tests.femrel.execution.runs import exactly, file_study, is_gone
 from tests.femrel.helpers import r_minus_s
 
-pytestmark = pytest.mark.usefixtures("crew")
+pytestmark = pytest.mark.usefixtures("shared_workers")
 
 
 def with_model(model, samples=200):

@@ -11,13 +11,12 @@ from typing import Any
 
 import femrel
 from femrel.errors import InputError
-from femrel.execution.calling import describe_exception
 from femrel.execution.task import Task
-from femrel.inputs.user_code import Sources
+from femrel.inputs.user_code import Sources, describe_exception
 
 
 @dataclass(frozen=True)
-class Parcel:
+class Payload:
     """The pickled task, and the text of the user's modules that it needs."""
 
     task: bytes = field(repr=False)
@@ -29,7 +28,7 @@ class Parcel:
     version: str = field(default_factory=lambda: femrel.__version__)
 
     @classmethod
-    def of(cls, task: Task, time_limit: float | None) -> Parcel:
+    def of(cls, task: Task, time_limit: float | None) -> Payload:
         try:
             pickled, modules = _pickled(task)
         except Exception as error:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import atexit
+import mmap
 import multiprocessing
 import os
 import pickle
@@ -13,17 +14,24 @@ import time
 from contextlib import AbstractContextManager, ExitStack, nullcontext, suppress
 from dataclasses import dataclass
 from multiprocessing.connection import Connection
+from pathlib import Path
 from typing import Any
 
 import femrel
 from femrel.errors import FemrelError, InputError
 from femrel.execution.answers import Answers, Batch
 from femrel.execution.backends.base import RunStoppedError
-from femrel.execution.backends.leaks import LeakWatch
-from femrel.execution.backends.parcel import Parcel
-from femrel.execution.calling import describe_exception
-from femrel.execution.farewell import silence_the_end
+from femrel.execution.backends.payload import Payload
+from femrel.execution.standard_streams import silence_at_exit
+from femrel.inputs.user_code import describe_exception
 from femrel.inputs.user_file import preload
+
+_MOST_GROWTH_BYTES = 256 * 2**20
+_MOST_NEW_FILES = 128
+# Age bounds the leaks that are not measured, at a cost of 1 % in start-ups.
+_LEAST_AGE_SECONDS = 120.0
+_AGE_IN_START_UPS = 100
+_LOOK_EVERY_SECONDS = 0.02
 
 # Calls that start within this share of the time limit are announced as one.
 ANNOUNCE_EVERY = 0.05
@@ -41,14 +49,14 @@ class Reply:
     answers: Answers | None = None
     error: FemrelError | None = None
     # The process has leaked, and should be replaced.
-    worn: bool = False
+    restart: bool = False
 
 
-def serve(connection: Connection, lifeline: Connection) -> None:
-    """Answer parcels and batches until the connection closes."""
-    atexit.register(silence_the_end)
+def serve(connection: Connection, liveness: Connection) -> None:
+    """Answer payloads and batches until the connection closes."""
+    atexit.register(silence_at_exit)
     _leave_terminal()
-    _die_with(lifeline)
+    _exit_with_parent(liveness)
     if sys.platform != "win32":
         os.set_inheritable(connection.fileno(), False)
     # A model may start processes of its own.
@@ -63,17 +71,17 @@ class _Server:
     def __init__(self, connection: Connection) -> None:
         self._connection = connection
         self._pinned = ExitStack()
-        self._leaks = LeakWatch()
+        self._leaks = LeakMonitor()
         self._announced = (0, 0.0)
 
-    def reply_to(self, request: Parcel | Batch) -> Reply:
+    def reply_to(self, request: Payload | Batch) -> Reply:
         try:
-            if isinstance(request, Parcel):
+            if isinstance(request, Payload):
                 self._load(request)
                 return Reply()
             self._announced = (0, 0.0)
             answers = self._task.solve(request, self._announce if self._limit else nullcontext)
-            return Reply(answers, worn=self._leaks.is_worn())
+            return Reply(answers, restart=self._leaks.needs_restart())
         except FemrelError as error:
             return Reply(error=error)
         except Exception as error:
@@ -82,15 +90,15 @@ class _Server:
             with suppress(OSError, ValueError, AttributeError):
                 sys.stdout.flush()
 
-    def _load(self, parcel: Parcel) -> None:
-        if parcel.version != femrel.__version__:
-            raise InputError(f"a worker has femrel {femrel.__version__}, not {parcel.version}")
+    def _load(self, payload: Payload) -> None:
+        if payload.version != femrel.__version__:
+            raise InputError(f"a worker has femrel {femrel.__version__}, not {payload.version}")
         self._pinned.close()
-        self._pinned.enter_context(parcel.sources.pinned())
-        self._limit = parcel.time_limit or 0.0
+        self._pinned.enter_context(payload.sources.pinned())
+        self._limit = payload.time_limit or 0.0
         preload()
         try:
-            self._task = pickle.loads(parcel.task)
+            self._task = pickle.loads(payload.task)
             self._task.prepare()
         except InputError:
             raise
@@ -117,21 +125,61 @@ def _leave_terminal() -> None:
     signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGINT])
 
 
-def _die_with(lifeline: Connection) -> None:
+def _exit_with_parent(liveness: Connection) -> None:
     """End when the parent's end of this pipe closes, however the parent died."""
     if sys.platform == "linux":
         import fcntl
 
         # The kernel itself sends the signal, so even C code that holds the GIL is stopped.
-        fcntl.fcntl(lifeline, fcntl.F_SETOWN, -os.getpid())
-        fcntl.fcntl(lifeline, fcntl.F_SETSIG, signal.SIGKILL)
-        fcntl.fcntl(lifeline, fcntl.F_SETFL, os.O_ASYNC)
+        fcntl.fcntl(liveness, fcntl.F_SETOWN, -os.getpid())
+        fcntl.fcntl(liveness, fcntl.F_SETSIG, signal.SIGKILL)
+        fcntl.fcntl(liveness, fcntl.F_SETFL, os.O_ASYNC)
 
     def watch() -> None:
         with suppress(EOFError, OSError):
-            lifeline.recv()
+            liveness.recv()
         if sys.platform != "win32":
             os.killpg(os.getpid(), signal.SIGKILL)
         os._exit(1)
 
     threading.Thread(target=watch, daemon=True).start()
+
+
+class LeakMonitor:
+    """Growth counts from the end of the first chunk, by which a model has loaded what it needs."""
+
+    def __init__(self) -> None:
+        self._started = self._looked = time.monotonic()
+        self._first: tuple[int, int] | None = None
+        self._most_age = _LEAST_AGE_SECONDS
+
+    def needs_restart(self) -> bool:
+        now = time.monotonic()
+        if self._first is None:
+            self._first = _memory(), _open_files()
+            self._most_age = max(self._most_age, _AGE_IN_START_UPS * (now - self._started))
+        if now - self._looked < _LOOK_EVERY_SECONDS:
+            return False
+        self._looked = now
+        return (
+            now - self._started > self._most_age
+            or _memory() - self._first[0] > _MOST_GROWTH_BYTES
+            or _open_files() - self._first[1] > _MOST_NEW_FILES
+        )
+
+
+def _memory() -> int:
+    try:
+        return int(Path("/proc/self/statm").read_text().split()[1]) * mmap.PAGESIZE
+    except OSError:
+        return 0
+
+
+def _open_files() -> int:
+    try:
+        return len(list(Path("/dev/fd").iterdir()))
+    except FileNotFoundError:
+        return 0
+    except OSError:
+        # Not even this one could be opened.
+        return 2**31

@@ -29,14 +29,14 @@ if TYPE_CHECKING:
 
 
 @contextmanager
-def keeping(
+def locked_store(
     path: Path, study: Study, seed: int | None, options: RunOptions, backend: Backend
-) -> Iterator[Keeper]:
+) -> Iterator[RunStore]:
     """The folder, locked. The system lets go of the lock however the process ends."""
-    keeper, lock = Keeper(path, study, seed, options, backend), FileLock(path / files.LOCK)
+    store, lock = RunStore(path, study, seed, options, backend), FileLock(path / files.LOCK)
     with located("out"), files.writing(path, running=False):
         # Before the lock too, so that nothing at all is written in a folder that is refused.
-        keeper.recognise()
+        store.recognise()
         path.mkdir(parents=True, exist_ok=True)
         try:
             lock.acquire(blocking=False)
@@ -46,15 +46,15 @@ def keeping(
             raise InputError(f"the file system of {path} has no locks; use another") from None
     try:
         with located("out"):
-            keeper.recognise()
-        yield keeper
+            store.recognise()
+        yield store
     finally:
         with suppress(OSError):
-            keeper.leave()
+            store.leave()
         lock.release()
 
 
-class Keeper:
+class RunStore:
     """Until `begin`, it only reads: a study that fails at its first solve claims no folder."""
 
     def __init__(
@@ -73,7 +73,7 @@ class Keeper:
         self._manifest: Manifest | None = None
 
     def recognise(self) -> None:
-        """Take the seed of this run's earlier sittings; refuse a folder that holds another run."""
+        """Take the seed of this run's earlier starts; refuse a folder that holds another run."""
         if not files.holds(self.path, files.MANIFEST):
             return
         earlier = self._earlier = Manifest.read(self.path)

@@ -1,4 +1,4 @@
-"""The last words of a process."""
+"""A process's standard output and error, at the level of file descriptors."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ def flush_c_streams() -> None:
         ctypes.CDLL(None).fflush(None)
 
 
-def silence_the_end() -> None:
+def silence_at_exit() -> None:
     """Drop what libraries say as they are unloaded, such as OpenSees' "Process 0 Terminating".
 
     Register it with `atexit` before any model is loaded, so that it runs last.

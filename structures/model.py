@@ -15,9 +15,9 @@ from femrel.model import BatchResponse, Events, Sample, Samples
 from structures.frame.batch import Batch
 from structures.frame.checks import check_stiffness, check_structure
 from structures.frame.faults import FaultFinder
+from structures.frame.input_warnings import joint_warnings, strength_warnings
 from structures.frame.layout import Layout
 from structures.frame.reader import read_structure
-from structures.frame.slips import joint_slips, strength_slips
 from structures.frame.state import State
 from structures.solvers.base import Solver
 from structures.solvers.registry import ANALYSES
@@ -93,7 +93,7 @@ class Frame:
     def input_warnings(self, sample: Sample) -> list[str]:
         batch = self._batch(sample, 1)
         has_strengths = "load_factor" in ANALYSES[self.analysis].outputs
-        return [*joint_slips(batch), *(strength_slips(batch) if has_strengths else ())]
+        return [*joint_warnings(batch), *(strength_warnings(batch) if has_strengths else ())]
 
     @property
     def packages(self) -> tuple[str, ...]:

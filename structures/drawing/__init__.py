@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Protocol
 
 from femrel.errors import InputError, keyword, located
 from femrel.model import Sample
+from structures.frame.layout import Layout
+from structures.frame.state import State
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-    from structures.model import Frame
 
 __all__ = ["draw", "views"]
 
@@ -22,7 +22,16 @@ _SHAPES = {
 }
 
 
-def views(frame: Frame) -> tuple[str, ...]:
+class Drawable(Protocol):
+    analysis: str
+
+    @property
+    def layout(self) -> Layout: ...
+
+    def state(self, sample: Sample) -> State: ...
+
+
+def views(frame: Drawable) -> tuple[str, ...]:
     """The pictures that this frame's analysis can give."""
     if frame.analysis not in _SHAPES:
         return ("structure",)
@@ -32,7 +41,7 @@ def views(frame: Frame) -> tuple[str, ...]:
 
 
 def draw(
-    frame: Frame,
+    frame: Drawable,
     sample: Sample,
     view: str = "structure",
     colours: Mapping[str, float] | None = None,

@@ -11,9 +11,8 @@ import numpy as np
 from femrel.expressions import Expression
 from structures.frame.batch import Batch
 from structures.frame.description import Structure
-from structures.frame.factors import factored
 from structures.frame.read_sections import written_key
-from structures.frame.table import stacked
+from structures.frame.table import factored, stacked
 
 _SHORTEST_SHARE = 1e-12
 

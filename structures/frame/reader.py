@@ -16,10 +16,13 @@ from structures.frame.read_sections import MATERIALS, read_sections, section_inp
 RULES = ("event", "together")
 _RULE_ALIASES = {"event-by-event": "event", "simultaneous": "together"}
 _SUPPORT_WORDS = {"fixed": "fixed", "clamped": "fixed", "pinned": "pinned", "pin": "pinned"}
+_DEFAULTS: dict[str, Any] = dict.fromkeys(("supports", "sections", "loads", "outputs", "ties"), ())
+_DEFAULTS |= {"material": "ductile", "rule": "event", "to_collapse": True, "removable": False}
 
 
 def read_structure(tables: Mapping[str, Any]) -> Structure:
     """The description for the keys of `Frame`."""
+    tables = {**_DEFAULTS, **tables}
     with located("nodes"):
         points, space = _read_points(tables["nodes"])
     nodes = {name: index for index, name in enumerate(points)}

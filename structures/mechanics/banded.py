@@ -9,7 +9,7 @@ from scipy.linalg import lapack
 from femrel.errors import InputError, UnsolvedError
 from femrel.model import Array
 from structures.frame.table import Flags
-from structures.mechanics.stiffness_matrix import Springs
+from structures.mechanics.stiffness_matrix import StiffnessTerms
 
 ILL_CONDITIONED = (
     "the stiffness matrix is too ill-conditioned for the forces to balance the loads; "
@@ -21,11 +21,11 @@ _SETTLED = 1e-14
 _ACCEPTED = 1e-11
 
 
-def require_narrow_band(springs: Springs) -> None:
-    width = int(springs.heights.max(initial=1))
-    if springs.size * width > _MOST_BAND_ENTRIES:
+def require_narrow_band(terms: StiffnessTerms) -> None:
+    width = int(terms.heights.max(initial=1))
+    if terms.size * width > _MOST_BAND_ENTRIES:
         raise InputError(
-            f"the frame is too large: {springs.size:,} unknowns in a band {width:,} wide are "
+            f"the frame is too large: {terms.size:,} unknowns in a band {width:,} wide are "
             f"above the limit of {_MOST_BAND_ENTRIES:,} entries"
         )
 
@@ -56,7 +56,7 @@ class BandFactor:
         return lapack.dpbtrs(self._factor, loads * self._moves, lower=1)[0]
 
     def solve(self, loads: Array, weights: Array) -> tuple[Array, Array, Flags]:
-        """Displacements and spring forces for each column of loads, and whether they balance.
+        """Displacements and term forces for each column of loads, and whether they balance.
 
         The forces are corrected step by step, not found again from the displacements: those of a
         very stiff member would be lost in rounding.

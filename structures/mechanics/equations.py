@@ -15,23 +15,23 @@ from structures.mechanics.banded import ILL_CONDITIONED, BandFactor
 from structures.mechanics.kinematics import Kinematics
 
 if TYPE_CHECKING:
-    from structures.mechanics.kernel_solver import KernelSolver
+    from structures.mechanics.kernel import KernelSolver
 
 _MOST_SKYLINE_ENTRIES = 1_000_000
 
 
 class Equations:
-    """A solution is the displacements, in the springs' order, followed by the spring forces."""
+    """A solution is the displacements, in the terms' order, followed by the term forces."""
 
     def __init__(self, kinematics: Kinematics, *, worth_compiling: bool) -> None:
         self.kinematics = kinematics
-        self.springs = kinematics.springs
-        fits = 0 < self.springs.heights.sum() <= _MOST_SKYLINE_ENTRIES
+        self.terms = kinematics.terms
+        fits = 0 < self.terms.heights.sum() <= _MOST_SKYLINE_ENTRIES
         self.uses_kernel = worth_compiling and fits
 
     @cached_property
     def kernel(self) -> KernelSolver:
-        from structures.mechanics.kernel_solver import KernelSolver
+        from structures.mechanics.kernel import KernelSolver
 
         return KernelSolver(self.kinematics)
 
@@ -58,14 +58,14 @@ class Equations:
 
     def factor(self, batch: Batch, rigidities: Array) -> BandFactor:
         """For a batch of one shape, which is no mechanism."""
-        springs = self.springs
-        stiffness = springs.shape_factors(batch)[:, 0] * rigidities[springs.rigidities.which]
-        matrix = springs.matrix(springs.entries(batch)[:, 0])
+        terms = self.terms
+        stiffness = terms.shape_factors(batch)[:, 0] * rigidities[terms.rigidities.which]
+        matrix = terms.matrix(terms.entries(batch)[:, 0])
         return BandFactor(matrix, stiffness, self.kinematics.idle(batch)[:, 0])
 
     def _solve_one(self, batch: Batch, loads: Array) -> Array:
-        factor = self.factor(batch, self.springs.rigidities.values(batch)[:, 0])
-        displacements, forces, balanced = factor.solve(loads, self.springs.weights(batch))
+        factor = self.factor(batch, self.terms.rigidities.values(batch)[:, 0])
+        displacements, forces, balanced = factor.solve(loads, self.terms.weights(batch))
         if not balanced[0]:
             raise UnsolvedError(ILL_CONDITIONED)
         return np.concatenate([displacements, forces])[:, 0]

@@ -38,7 +38,7 @@ class HingedNodes:
         idle[:, self._equations[unknown]] = ~resisted[:, unknown]
         return idle
 
-    def spinning(self, batch: Batch) -> Indices:
+    def unresisted_moment(self, batch: Batch) -> Indices:
         """For each sample, a rotation that a nodal moment drives and nothing resists, or -1."""
         turned = np.full(batch.size, -1)
         if not len(self._nodes):

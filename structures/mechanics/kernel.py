@@ -7,7 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from femrel.model import Array
+from structures.frame.batch import Batch
 from structures.frame.table import Flags, Indices
+from structures.mechanics.kinematics import Kinematics
 from structures.mechanics.lanes import LANES, get, put
 from structures.mechanics.skyline import backward, compiled, factor, forward
 
@@ -15,11 +17,11 @@ _MOST_REFINEMENTS = 5
 _BALANCED = 1e-12
 # Beyond these, rounding could hide a mechanism; such a sample is left to a closer look.
 _LEAST_PIVOT = 1e-11
-_MOST_PROBE_WORK = 1e12
+_MOST_TRIAL_WORK = 1e12
 
 
 class Pattern(NamedTuple):
-    """`B` in compressed rows, the skyline, and which rigidity each spring has.
+    """`B` in compressed rows, the skyline, and which rigidity each term has.
 
     `groups` joins a node's translations, and its rotations: their pivots share a yardstick.
     """
@@ -42,27 +44,66 @@ class Numbers(NamedTuple):
     moves: Array
 
 
+class KernelSolver:
+    def __init__(self, kinematics: Kinematics) -> None:
+        self._kinematics, terms = kinematics, kinematics.terms
+        layout, groups = kinematics.layout, np.arange(terms.size)
+        for block in np.split(layout.equations, [layout.space.dimensions], axis=1):
+            leaders = np.broadcast_to(block.max(axis=1, keepdims=True), block.shape)
+            groups[block[block >= 0]] = leaders[block >= 0]
+        skyline = (terms.first, np.cumsum(terms.heights) - 1, groups[terms.order])
+        parts = (terms.starts, terms.columns, *skyline, terms.rigidities.which)
+        self._pattern = Pattern(*(np.ascontiguousarray(part, np.intp) for part in parts))
+        self._trial_load = np.random.default_rng(0).normal(size=terms.size)
+
+    def compile(self) -> None:
+        """Compiles the kernel, or loads it from disk, by giving it no samples."""
+        empty, load, rows = np.empty((0, 0)), self._trial_load, np.empty(0, np.intp)
+        numbers = Numbers(empty, empty, empty, empty, empty)
+        solve_all(self._pattern, numbers, load, load, rows, empty, np.empty(0, bool))
+
+    def solve(self, batch: Batch, loads: Array, wanted: Indices) -> tuple[Array, Flags]:
+        """The `wanted` rows of each sample's solution, and whether each is beyond doubt."""
+        terms = self._kinematics.terms
+        entries = terms.entries(batch)
+        # Members along the global axes leave many entries zero.
+        used = np.flatnonzero(entries.any(axis=1))
+        starts = np.searchsorted(used, terms.starts)
+        pattern = self._pattern._replace(starts=starts, columns=self._pattern.columns[used])
+        arrays = (
+            entries[used],
+            terms.shape_factors(batch),
+            terms.rigidities.values(batch),
+            loads,
+            ~self._kinematics.idle(batch),
+        )
+        numbers = Numbers(*(np.require(array, float, ["C", "W"]) for array in arrays))
+        found, trusted = np.empty((len(wanted), batch.size)), np.empty(batch.size, bool)
+        solve_all(pattern, numbers, terms.weights(batch), self._trial_load, wanted, found, trusted)
+        return found, trusted
+
+
 @compiled
 def solve_all(
     pattern: Pattern,
     numbers: Numbers,
     weights: Array,
-    probe: Array,
+    trial_load: Array,
     wanted: Indices,
     found: Array,
     trusted: Flags,
 ) -> None:
-    """Fills `found` with the `wanted` rows of the displacements followed by the spring forces."""
-    size, springs = len(pattern.first), len(pattern.which)
+    """Fills `found` with the `wanted` rows of the displacements followed by the term forces."""
+    size, terms = len(pattern.first), len(pattern.which)
     lanes = Numbers(
         _rows(len(pattern.columns)),
-        _rows(springs),
+        _rows(terms),
         _rows(len(numbers.rigidities)),
         _rows(size),
         _rows(size),
     )
     matrix, inverse, scales = _rows(pattern.diagonal[-1] + 1), _rows(size), _rows(size)
-    stiffness, solution = _rows(springs), _rows(size + springs)
+    stiffness, solution = _rows(terms), _rows(size + terms)
     residual, work, doubt = _rows(size), _rows(size), np.empty(LANES)
     for start in range(0, len(trusted), LANES):
         for index in range(len(numbers)):
@@ -70,7 +111,7 @@ def solve_all(
                 _fill_lanes(numbers[index], start, lanes[index])
         _assemble(pattern, lanes, stiffness, matrix, scales)
         factor(pattern.first, pattern.diagonal, lanes.moves, matrix, inverse)
-        _doubt_pivots(pattern, probe, matrix, inverse, scales, work, doubt)
+        _doubt_pivots(pattern, trial_load, matrix, inverse, scales, work, doubt)
         solution.fill(0.0)
         for i in range(size):
             put(residual, i, get(lanes.loads, i))
@@ -111,12 +152,12 @@ def _assemble(
 ) -> None:
     starts, columns, diagonal = pattern.starts, pattern.columns, pattern.diagonal
     matrix.fill(0.0)
-    for spring, product in enumerate(pattern.which):
-        k = get(lanes.shape_factors, spring) * get(lanes.rigidities, product)
-        put(stiffness, spring, k)
-        for a in range(starts[spring], starts[spring + 1]):
+    for term, product in enumerate(pattern.which):
+        k = get(lanes.shape_factors, term) * get(lanes.rigidities, product)
+        put(stiffness, term, k)
+        for a in range(starts[term], starts[term + 1]):
             row, force = diagonal[columns[a]] - columns[a], k * get(lanes.entries, a)
-            for b in range(starts[spring], a + 1):
+            for b in range(starts[term], a + 1):
                 place = row + columns[b]
                 put(matrix, place, get(matrix, place) + force * get(lanes.entries, b))
     scales.fill(0.0)
@@ -127,7 +168,7 @@ def _assemble(
 @compiled
 def _doubt_pivots(
     pattern: Pattern,
-    probe: Array,
+    trial_load: Array,
     matrix: Array,
     inverse: Array,
     scales: Array,
@@ -137,7 +178,7 @@ def _doubt_pivots(
     """Counts doubtful pivots. The work of an arbitrary load shows those that rounding inflated."""
     for i, group in enumerate(pattern.groups):
         for lane in range(LANES):
-            work[i, lane] = probe[i] * np.sqrt(scales[group, lane])
+            work[i, lane] = trial_load[i] * np.sqrt(scales[group, lane])
     forward(pattern.first, pattern.diagonal, matrix, work)
     doubt.fill(0.0)
     for i, group in enumerate(pattern.groups):
@@ -146,7 +187,7 @@ def _doubt_pivots(
             doubt[lane] += not (
                 (flexibility >= 0)
                 & (flexibility * scales[group, lane] * _LEAST_PIVOT < 1)
-                & (flexibility * work[i, lane] * work[i, lane] < _MOST_PROBE_WORK)
+                & (flexibility * work[i, lane] * work[i, lane] < _MOST_TRIAL_WORK)
             )
 
 
@@ -163,15 +204,15 @@ def _advance(
     starts, columns, size = pattern.starts, pattern.columns, len(step)
     for i in range(size):
         put(solution, i, get(solution, i) + get(step, i))
-    for spring in range(len(stiffness)):
-        first, stop = starts[spring], starts[spring + 1]
+    for term in range(len(stiffness)):
+        first, stop = starts[term], starts[term + 1]
         if first == stop:
             continue
         stretch = get(entries, first) * get(step, columns[first])
         for a in range(first + 1, stop):
             stretch = stretch + get(entries, a) * get(step, columns[a])
-        force = stretch * get(stiffness, spring)
-        put(solution, size + spring, get(solution, size + spring) + force)
+        force = stretch * get(stiffness, term)
+        put(solution, size + term, get(solution, size + term) + force)
         for a in range(first, stop):
             put(residual, columns[a], get(residual, columns[a]) - get(entries, a) * force)
 

@@ -9,7 +9,7 @@ from structures.frame import statics
 from structures.frame.batch import Batch, summed
 
 
-def held_forces(batch: Batch) -> Array:
+def fixed_end_forces(batch: Batch) -> Array:
     """The fixed-end moments, as basic forces: `(samples, members, basic forces)`."""
     carries = batch.layout.carries
     loads = batch.local_member_loads("dead") + batch.local_member_loads("live")

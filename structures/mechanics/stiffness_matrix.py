@@ -1,6 +1,6 @@
-"""A frame as independent springs, so that its stiffness matrix is `B.T @ diag(k) @ B`.
+"""The stiffness matrix as a sum of terms of rank one, `B.T @ diag(k) @ B`.
 
-A member has a spring for stretching, one for twisting, and in each plane of bending one for
+A member has a term for stretching, one for twisting, and in each plane of bending one for
 each of the sum and the difference of its end rotations; a released end leaves one of the two.
 Arrays here have the sample as their last axis, of length 1 where the batch does not vary.
 """
@@ -20,14 +20,13 @@ from femrel.expressions import Expression
 from femrel.model import Array
 from structures.frame.batch import Batch
 from structures.frame.description import Member
-from structures.frame.factors import ONE, factored
 from structures.frame.geometry import compatibility
 from structures.frame.layout import Layout
-from structures.frame.table import Indices, stacked
+from structures.frame.table import ONE, Indices, factored, stacked
 
 
 @dataclass(frozen=True)
-class _Spring:
+class _Term:
     """Its stiffness is `multiple` times its two properties, over the member's length."""
 
     basic_forces: dict[int, float]
@@ -35,21 +34,21 @@ class _Spring:
     properties: tuple[str, str]
 
 
-def _springs(member: Member) -> Iterator[_Spring]:
+def _terms(member: Member) -> Iterator[_Term]:
     carries = member.carries
-    yield _Spring({0: 1}, 1, ("E", "A"))
+    yield _Term({0: 1}, 1, ("E", "A"))
     for start, key in ((1, "Iz"), (3, "Iy"))[: len(carries) // 3]:
         end = start + 1
         if carries[start] and carries[end]:
-            yield _Spring({start: 1, end: 1}, 3, ("E", key))
-            yield _Spring({start: 1, end: -1}, 1, ("E", key))
+            yield _Term({start: 1, end: 1}, 3, ("E", key))
+            yield _Term({start: 1, end: -1}, 1, ("E", key))
         elif carries[start] or carries[end]:
-            yield _Spring({start if carries[start] else end: 1}, 3, ("E", key))
+            yield _Term({start if carries[start] else end: 1}, 3, ("E", key))
     if len(carries) == 6 and carries[5]:
-        yield _Spring({5: 1}, 1, ("G", "J"))
+        yield _Term({5: 1}, 1, ("G", "J"))
 
 
-class Springs:
+class StiffnessTerms:
     """The pattern of `B`, in compressed rows, with the unknowns in an order of small bandwidth.
 
     `order[column]` is the layout's equation, and `columns_of[equation]` the reverse.
@@ -58,15 +57,15 @@ class Springs:
     def __init__(self, layout: Layout) -> None:
         self.layout = layout
         members = layout.structure.members
-        owned = [(index, s) for index, member in enumerate(members) for s in _springs(member)]
-        self._springs = [spring for _, spring in owned]
+        owned = [(index, s) for index, member in enumerate(members) for s in _terms(member)]
+        self._terms = [term for _, term in owned]
         self.members: Indices = np.array([index for index, _ in owned], np.intp)
         self.count, self.size = len(owned), layout.size
         width = layout.carries.shape[1]
         entries = [
             (sign, index * width + force, row)
-            for row, (index, spring) in enumerate(owned)
-            for force, sign in spring.basic_forces.items()
+            for row, (index, term) in enumerate(owned)
+            for force, sign in term.basic_forces.items()
         ]
         signs, basic, rows = np.array(entries, np.intp).T
         shape = (layout.carries.size, self.count)
@@ -118,7 +117,7 @@ class Springs:
         return np.where(self.is_rotation, 1 / _typical_length(batch), 1.0)
 
     def unit_stiffness(self, batch: Batch) -> Array:
-        """Stiffnesses that make all springs alike, whatever the units: `(springs, samples)`."""
+        """Stiffnesses that make all terms alike, whatever the units: `(terms, samples)`."""
         typical = _typical_length(batch)
         force = self._leading_forces[:, None]
         bending = 1 / (typical**-2 + batch.lengths.T[self.members] ** -2)
@@ -127,27 +126,27 @@ class Springs:
 
     @cached_property
     def _leading_forces(self) -> Indices:
-        return np.array([min(spring.basic_forces) for spring in self._springs])
+        return np.array([min(term.basic_forces) for term in self._terms])
 
     @cached_property
     def rigidities(self) -> Rigidities:
         members = self.layout.structure.members
         factors = [
-            [members[index].properties[key] for key in spring.properties]
-            for index, spring in zip(self.members, self._springs, strict=True)
+            [members[index].properties[key] for key in term.properties]
+            for index, term in zip(self.members, self._terms, strict=True)
         ]
-        return Rigidities(factors, [spring.multiple for spring in self._springs])
+        return Rigidities(factors, [term.multiple for term in self._terms])
 
     def shape_factors(self, batch: Batch) -> Array:
-        """Each spring's stiffness over its rigidity: `(springs, samples)`."""
+        """Each term's stiffness over its rigidity: `(terms, samples)`."""
         per_length = (batch.present / batch.lengths).T
         return self.rigidities.constants[:, None] * per_length[self.members]
 
 
 class Rigidities:
-    """The distinct products of expressions, such as E * A, that the springs' stiffnesses share.
+    """The distinct products of expressions, such as E * A, that the terms' stiffnesses share.
 
-    Spring `i` has the product `which[i]`, times `constants[i]`.
+    Term `i` has the product `which[i]`, times `constants[i]`.
     """
 
     def __init__(self, factors: list[list[Expression]], multiples: list[float]) -> None:

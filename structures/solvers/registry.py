@@ -64,6 +64,6 @@ ANALYSES = {
         elastic=True,
     ),
     "stability": Analysis(
-        {"stiffness": "linear.stability:StabilitySolver"}, outputs=("stable",), elastic=False
+        {"stiffness": "kinematic.stiffness:KinematicSolver"}, outputs=("stable",), elastic=False
     ),
 }

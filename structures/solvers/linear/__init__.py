@@ -1,1 +1,1 @@
-"""Linear elastic analysis, and the stability of a frame."""
+"""Linear elastic analysis."""

@@ -8,10 +8,9 @@ from scipy import sparse
 from femrel.model import Array
 from structures.frame import statics
 from structures.frame.batch import Batch
-from structures.frame.factors import ONE
-from structures.frame.table import Indices, Table, stacked
-from structures.mechanics.member_loads import held_forces, unbalanced_loads
-from structures.mechanics.stiffness_matrix import Springs
+from structures.frame.table import ONE, Indices, Table, stacked
+from structures.mechanics.member_loads import fixed_end_forces, unbalanced_loads
+from structures.mechanics.stiffness_matrix import StiffnessTerms
 
 
 class _LoadCases:
@@ -46,7 +45,7 @@ class FixedShape:
     `from_solution @ solution + from_loads @ sizes`.
     """
 
-    def __init__(self, springs: Springs, batch: Batch, step: int) -> None:
+    def __init__(self, terms: StiffnessTerms, batch: Batch, step: int) -> None:
         self.key = batch.shape_key
         shape = batch.take(slice(1))
         cases = _LoadCases([table for table, _ in batch.layout.loads.values()])
@@ -54,15 +53,15 @@ class FixedShape:
         loads, outputs = [], []
         for start in range(0, self.cases, step):
             unit = _UnitLoads(shape, cases, range(self.cases)[start : start + step])
-            held = held_forces(unit)
+            held = fixed_end_forces(unit)
             still = np.zeros((1, *batch.layout.supported.shape))
-            loads.append(sparse.csr_array(unbalanced_loads(unit, held)[:, springs.order]))
+            loads.append(sparse.csr_array(unbalanced_loads(unit, held)[:, terms.order]))
             outputs.append(
                 sparse.csr_array(stacked([*statics.outputs(unit, still, held).values()]).T)
             )
         self.loads = sparse.vstack(loads).T.tocsr()
         self.from_loads = sparse.vstack(outputs).T.tocsr()
-        whole = _output_map(springs, shape)
+        whole = _output_map(terms, shape)
         self.wanted = np.unique(whole.indices).astype(np.intp)
         self.from_solution = whole[:, self.wanted]
         kinds = [output.kind for output in batch.structure.outputs]
@@ -73,13 +72,13 @@ class FixedShape:
         return stacked([batch.value(size) for size in self._sizes])
 
 
-def _output_map(springs: Springs, shape: Batch) -> sparse.csr_array:
-    """The outputs of an unloaded frame, from its displacements followed by its spring forces."""
+def _output_map(terms: StiffnessTerms, shape: Batch) -> sparse.csr_array:
+    """The outputs of an unloaded frame, from its displacements followed by its term forces."""
     layout, outputs = shape.layout, shape.structure.outputs
     members, width = layout.carries.shape
     unit_forces = np.broadcast_to(np.eye(width)[:, None], (width, members, width))
     at_ends = statics.unloaded_end_forces(shape, unit_forces)
-    of_moves = sparse.lil_array((len(outputs), springs.size))
+    of_moves = sparse.lil_array((len(outputs), terms.size))
     of_basic = sparse.lil_array((len(outputs), members * width))
     for row, output in enumerate(outputs):
         index, component = output.index, output.component
@@ -91,5 +90,5 @@ def _output_map(springs: Springs, shape: Batch) -> sparse.csr_array:
                 coefficients = shape.compatibility[0, member, :, end * width + component]
                 of_basic[row, member * width + np.arange(width)] = coefficients
         elif (equation := layout.equations[index, component]) >= 0:
-            of_moves[row, springs.columns_of[equation]] = 1.0
-    return sparse.hstack([of_moves.tocsr(), of_basic.tocsr() @ springs.to_basic], format="csr")
+            of_moves[row, terms.columns_of[equation]] = 1.0
+    return sparse.hstack([of_moves.tocsr(), of_basic.tocsr() @ terms.to_basic], format="csr")

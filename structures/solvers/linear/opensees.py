@@ -65,7 +65,7 @@ class OpenSeesSolver(Solver):
     ) -> tuple[dict[str, Array], dict[int, str]]:
         """Whole arrays by kind of output, filled in for the given nodes and members."""
         ops, kinematics = import_opensees(), self._kinematics
-        idle = kinematics.idle(batch)[kinematics.springs.columns_of].T
+        idle = kinematics.idle(batch)[kinematics.terms.columns_of].T
         models = OpenSeesModels(ops, batch, idle)
         moves, reactions = np.zeros((2, batch.size, *self.layout.supported.shape))
         forces = np.zeros((batch.size, len(self.layout.ends), 2, moves.shape[2]))

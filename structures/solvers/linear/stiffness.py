@@ -17,7 +17,7 @@ from structures.frame.state import State
 from structures.frame.table import stacked
 from structures.mechanics.equations import Equations
 from structures.mechanics.kinematics import Kinematics
-from structures.mechanics.member_loads import held_forces, unbalanced_loads
+from structures.mechanics.member_loads import fixed_end_forces, unbalanced_loads
 from structures.solvers.base import Solver
 from structures.solvers.linear.fixed_shape import FixedShape
 from structures.solvers.linear.influence import Influence, common_scale
@@ -34,12 +34,12 @@ class StiffnessSolver(Solver):
     def __init__(self, layout: Layout) -> None:
         super().__init__(layout)
         self._kinematics = Kinematics(layout)
-        self._springs = self._kinematics.springs
+        self._terms = self._kinematics.terms
         self._shape: FixedShape | None = None
         self._influence: tuple[bytes, Influence] | None = None
         self._shape_tables = (layout.coordinates, layout.orientations, layout.presence)
         reshapes = any(table.distinct for table in self._shape_tables)
-        self._may_refactor = reshapes or len(self._springs.rigidities.products) > 1
+        self._may_refactor = reshapes or len(self._terms.rigidities.products) > 1
         self._equations = Equations(self._kinematics, worth_compiling=self._may_refactor)
         # How many samples' whole geometry and end forces to hold at a time.
         self._step = max(1, super().batch_size // 4)
@@ -49,7 +49,7 @@ class StiffnessSolver(Solver):
         numbers = len(self.structure.input_names()) + len(self.output_names)
         size = min(_LARGEST_BATCH, 4 * _NUMBERS_AT_ONCE / numbers)
         if self._may_refactor:
-            size = min(size, _OPERATIONS_IN_A_BATCH / (1 + (self._springs.heights**2).sum()))
+            size = min(size, _OPERATIONS_IN_A_BATCH / (1 + (self._terms.heights**2).sum()))
         return max(_SMALLEST_BATCH, int(size))
 
     def prepare(self) -> None:
@@ -63,15 +63,15 @@ class StiffnessSolver(Solver):
             reasons = self._kinematics.mechanisms(batch)
             return self._response(np.full((len(self.output_names), batch.size), np.nan), reasons)
         if self._shape is None or self._shape.key != batch.shape_key:
-            self._shape, self._influence = FixedShape(self._springs, batch, self._step), None
+            self._shape, self._influence = FixedShape(self._terms, batch, self._step), None
         shape = self._shape
         # One sample cannot show what varies, and the kernel solves it soonest.
         is_lone = batch.size == 1 and self._equations.uses_kernel
-        if not is_lone and (scaled := common_scale(self._springs.rigidities.values(batch))):
+        if not is_lone and (scaled := common_scale(self._terms.rigidities.values(batch))):
             # A load case that cannot be balanced may be absent from some samples: try each alone.
             with contextlib.suppress(UnsolvedError):
                 return self._solve_scaled(shape, batch, *scaled)
-        step = max(_SMALLEST_BATCH, _NUMBERS_AT_ONCE // (1 + self._springs.size))
+        step = max(_SMALLEST_BATCH, _NUMBERS_AT_ONCE // (1 + self._terms.size))
         return self._in_parts(batch, step, lambda part: self._solve_fixed_shape(shape, part))
 
     def state(self, batch: Batch) -> State:
@@ -85,7 +85,7 @@ class StiffnessSolver(Solver):
     ) -> BatchResponse:
         if self._influence is None or self._influence[0] != rigidities.tobytes():
             factor = self._equations.factor(batch, rigidities)
-            influence = Influence(shape, factor, self._springs.weights(batch))
+            influence = Influence(shape, factor, self._terms.weights(batch))
             self._influence = rigidities.tobytes(), influence
         values = self._influence[1].outputs(shape.sizes(batch), scale, batch.size)
         return self._response(values * np.ones(batch.size), {})
@@ -101,12 +101,12 @@ class StiffnessSolver(Solver):
 
     def _fields(self, batch: Batch) -> tuple[Array, Array, dict[int, str]]:
         """Every displacement and basic force."""
-        springs, held = self._springs, held_forces(batch)
-        loads = unbalanced_loads(batch, held).T[springs.order]
-        everything = np.arange(springs.size + springs.count)
+        terms, held = self._terms, fixed_end_forces(batch)
+        loads = unbalanced_loads(batch, held).T[terms.order]
+        everything = np.arange(terms.size + terms.count)
         solution, reasons = self._equations.solve(batch, loads, everything)
-        basic = (springs.to_basic @ solution[springs.size :]).T.reshape(-1, *held.shape[1:])
-        return statics.at_each_node(batch, solution[springs.columns_of].T), basic + held, reasons
+        basic = (terms.to_basic @ solution[terms.size :]).T.reshape(-1, *held.shape[1:])
+        return statics.at_each_node(batch, solution[terms.columns_of].T), basic + held, reasons
 
     def _in_parts(
         self, batch: Batch, step: int, solve: Callable[[Batch], tuple[Array, dict[int, str]]]

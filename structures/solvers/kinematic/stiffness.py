@@ -13,7 +13,7 @@ from structures.mechanics.kinematics import Kinematics
 from structures.solvers.base import Solver
 
 
-class StabilitySolver(Solver):
+class KinematicSolver(Solver):
     """`stable` is 1 if the equilibrium matrix has full rank and no node has lost every member."""
 
     added_outputs = ("stable",)

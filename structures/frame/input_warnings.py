@@ -1,4 +1,4 @@
-"""What is valid in a frame, but more often a slip than meant."""
+"""What is valid in a frame, but more often a mistake than meant."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ _ON_LINE = 1e-6
 _SKEW = np.sqrt([2.0, 3.0, 5.0])
 
 
-def strength_slips(batch: Batch) -> Iterator[str]:
+def strength_warnings(batch: Batch) -> Iterator[str]:
     """Of a batch that holds the means."""
     members = batch.structure.members
     if names := [m.name for m in members if not (_strengths(m) or m.domain or m.meant_unlimited)]:
@@ -37,7 +37,7 @@ def strength_slips(batch: Batch) -> Iterator[str]:
         )
 
 
-def joint_slips(batch: Batch) -> Iterator[str]:
+def joint_warnings(batch: Batch) -> Iterator[str]:
     """Of a batch that holds the means."""
     if passed := list(_nodes_passed(batch)):
         yield f"A member is joined at its ends only, but {listed(passed)}. To join it, split it."

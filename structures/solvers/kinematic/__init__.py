@@ -1,0 +1,1 @@
+"""Kinematic analysis: whether a frame is a structure or a mechanism."""

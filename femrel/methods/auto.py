@@ -5,8 +5,8 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 
-from femrel.methods.exploration import MANY_UNSEEN, Exploration
 from femrel.methods.importance import Exploring, concluded
+from femrel.methods.importance.exploration import MANY_UNSEEN, Exploration
 from femrel.methods.subset import subset_estimate
 from femrel.result import Estimate
 
@@ -18,15 +18,15 @@ class Auto(Exploring):
     name = "auto"
 
     def _rare(self, exploration: Exploration, seed: int) -> Estimate:
-        exploration.scout()
-        exploration.descend()
+        exploration.find_regions()
+        exploration.run_levels()
         levels = exploration.levels if exploration.levels and exploration.levels.history else None
-        unseen, rest = exploration.scouting.unseen, max(exploration.probe.remaining, 1)
+        unseen, rest = exploration.regions.unseen, max(exploration.performance.remaining, 1)
         # No mixture can cover a system most of whose modes are unknown.
         is_hopeless = levels and max(MANY_UNSEEN, levels.foreseen_error(rest)) <= unseen
         proposal = None if is_hopeless else exploration.adapted()
-        rest = max(exploration.probe.remaining, 1)
-        by_weights = exploration.audit(proposal).missing(unseen).error if proposal else math.inf
+        rest = max(exploration.performance.remaining, 1)
+        by_weights = exploration.diagnose(proposal).missing(unseen).error if proposal else math.inf
         by_counting = 1 / math.sqrt(rest * max(exploration.rough_pf, 1e-300))
         by_levels = levels.foreseen_error(rest) if levels else math.inf
         if proposal and by_weights <= min(by_counting, by_levels):

@@ -12,15 +12,12 @@ import numpy as np
 
 from femrel.distributions import family_named
 from femrel.errors import InputError, as_list, keyword, located
-from femrel.execution import multiplier
-from femrel.methods import normals
 from femrel.methods.base import Method, check_target_cov, short_of_target
-from femrel.methods.plans import PLANS
-from femrel.methods.tally import Tally
+from femrel.methods.common.plans import PLANS
+from femrel.methods.common.tally import FEW_FAILURES, Tally, count_warnings
 from femrel.model import Array
 from femrel.result import Estimate
 from femrel.statistics.fitting import EXTRAPOLATION, FITTED_FAMILIES, fit
-from femrel.statistics.intervals import beta_of
 
 if TYPE_CHECKING:
     from femrel.execution.evaluator import Evaluator
@@ -28,8 +25,6 @@ if TYPE_CHECKING:
 
 _SAMPLING_ALIASES = {"random": "plain", "lhs": "latin-hypercube", "latin": "latin-hypercube"}
 _BUDGET_FOR_A_TARGET = 100_000_000
-_FEW_FAILURES = 10
-_ADVICE = 'Use more samples, or a method for rare events such as "auto".'
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -63,8 +58,6 @@ class MonteCarlo(Method):
         super().prepare(study)
         if self.sampling == "sobol":
             import_module("scipy.stats.qmc")
-        elif self.sampling == "plain" and not self.target_cov:
-            normals.expect(self.budget * study.joint.dimension)
 
     def estimate(self, evaluator: Evaluator, seed: int) -> Estimate:
         joint = evaluator.joint
@@ -85,17 +78,19 @@ class MonteCarlo(Method):
             if self._has_reached_target(tally):
                 break
         details = {"failures": tally.failures}
-        estimate = tally.estimate(joint.names, warnings=tuple(self._doubts(tally)), details=details)
+        estimate = tally.estimate(
+            joint.names, warnings=tuple(self._warnings(tally)), details=details
+        )
         return self._with_fits(estimate, evaluator) if self.fit else estimate
 
     def _has_reached_target(self, tally: Tally) -> bool:
         if self.target_cov is None:
             return False
-        decided = min(tally.failures, tally.solved - tally.failures) >= _FEW_FAILURES
+        decided = min(tally.failures, tally.solved - tally.failures) >= FEW_FAILURES
         return (decided or tally.failures >= 10 / self.target_cov) and tally.cov <= self.target_cov
 
-    def _doubts(self, tally: Tally) -> Iterator[str]:
-        yield from doubts(tally)
+    def _warnings(self, tally: Tally) -> Iterator[str]:
+        yield from count_warnings(tally)
         if self.target_cov and not self._has_reached_target(tally):
             yield short_of_target(tally.cov, self.target_cov)
 
@@ -112,28 +107,3 @@ class MonteCarlo(Method):
         return replace(
             estimate, warnings=tuple(warnings), details={**estimate.details, "fits": fits}
         )
-
-
-def doubts(tally: Tally, advice: str = _ADVICE) -> Iterator[str]:
-    """What a reader of these counts should be warned of."""
-    low, high = tally.interval
-    if not tally.failures:
-        yield (
-            f"No failure in {tally.solved:,} samples: pf is not zero, but below {high:.3g} "
-            f"(beta above {beta_of(high):.3g}). {advice}"
-        )
-    elif tally.failures == tally.solved:
-        yield f"Every sample failed: pf is above {low:.6g}. Check the limit state's sign."
-    elif tally.failures < _FEW_FAILURES:
-        yield f"Only {tally.failures} of the samples failed: trust the interval, not pf. {advice}"
-    for name, output in tally.outputs.items():
-        if output.infinite:
-            yield (
-                f"{name} is infinite in {output.infinite:,} samples, "
-                "which count for pf but not for its own statistics."
-            )
-    searches = tally.labels.get(multiplier.CENSUS)
-    for outcome in multiplier.OUTCOMES[1:]:
-        if searches and outcome in searches.counts:
-            count = searches.counts[outcome][0]
-            yield f"In {count:,} samples, scaling the dominant variables {outcome}."

@@ -13,9 +13,8 @@ from scipy.special import stdtrit
 from femrel.dependence import Joint
 from femrel.errors import InputError, as_list, located, unknown
 from femrel.methods.base import Method
-from femrel.methods.monte_carlo import doubts
-from femrel.methods.plans import Sobol
-from femrel.methods.tally import Tally
+from femrel.methods.common.plans import Sobol
+from femrel.methods.common.tally import Tally, count_warnings
 from femrel.model import Array
 from femrel.result import Estimate
 from femrel.statistics.intervals import TAIL
@@ -83,7 +82,7 @@ class Sensitivity(Method):
         return tally.estimate(
             joint.names,
             status="ok" if indices else "no-answer",
-            warnings=(*warnings, *doubts(tally)),
+            warnings=(*warnings, *count_warnings(tally)),
             details={"sobol": indices},
         )
 

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import math
+from dataclasses import dataclass
+
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import betaincinv, ndtri, stdtrit
@@ -40,3 +43,20 @@ def effective_trials(hits: ArrayLike, trials: ArrayLike) -> float:
     variance = counts.size * scatter / total**2
     worth = float(p * (1 - p) / variance * (Z95 / stdtrit(counts.size - 1, 1 - TAIL)) ** 2)
     return worth if min(p, 1 - p) * total >= _FEWEST_FOR_REPLICATES else min(worth, total)
+
+
+@dataclass(frozen=True)
+class LognormalEstimate:
+    """A probability, the variance of its logarithm, and the independent lineages behind it."""
+
+    probability: float
+    variance: float
+    lineages: float
+
+    def interval(self, tail: float = TAIL) -> tuple[float, float]:
+        if not self.probability:
+            return 0.0, 1.0
+        reach = stdtrit(max(self.lineages - 1, 2), 1 - tail) * math.sqrt(self.variance)
+        # The estimate is unbiased, so its logarithm is too low by half the variance.
+        high = math.log(self.probability) + self.variance / 2 + reach
+        return self.probability * math.exp(-reach), math.exp(min(high, 0))

@@ -13,13 +13,13 @@ from typing import Any
 import numpy as np
 
 from femrel.model import Array
-from femrel.statistics.sieve import sift
 from femrel.statistics.summary import QUANTILES, OutputSummary
 
 _KEPT_WHOLE = 16_384
 _KEPT_EXTREMES = 256
 _BODY_POINTS = 200
 _BINS = 60
+_CELLS = 16_384
 _WIDEST_WHOLE = 1_000
 
 
@@ -63,7 +63,7 @@ class OutputTally:
             self._add_whole_numbers(values)
         if self.grid.size:
             span, inner = self.bin_edges[[0, -1]], (self.lowest[-1], self.highest[0])
-            counts, extremes = sift(values, self.grid, (span[0], span[1]), inner)
+            counts, extremes = _count_on_grid(values, self.grid, (span[0], span[1]), inner)
             self.at_or_below = self.at_or_below + counts
             self._add_extremes(extremes)
         else:
@@ -182,3 +182,31 @@ class OutputTally:
             "histogram": {"edges": np.r_[self.lowest[0], inner, high[0]], "counts": np.diff(below)},
             "cumulative": {"values": values[counts > 0], "counts": counts[counts > 0]},
         }
+
+
+def _count_on_grid(
+    values: Array, grid: Array, span: tuple[float, float], inner: tuple[float, float]
+) -> tuple[Array, Array]:
+    """How many values are at or below each grid point, and those outside `inner`, sorted.
+
+    Values fall into equal cells, and only those in a cell with a grid point need to be sorted.
+    `span` is where most values lie; it affects the speed alone.
+    """
+    with np.errstate(all="ignore"):
+        scale = np.clip(_CELLS / np.float64(span[1] - span[0]), 1e-300, 1e300)
+
+    def cells_of(numbers: Array) -> np.ndarray:
+        with np.errstate(over="ignore"):
+            places = numbers - span[0]
+            places *= scale
+        return places.clip(0, _CELLS, out=places).astype(np.intp)
+
+    cells, grid_cells = cells_of(values), cells_of(grid)
+    first, last = cells_of(np.array(inner))
+    undecided = np.zeros(_CELLS + 1, bool)
+    undecided[grid_cells] = undecided[: first + 1] = undecided[last:] = True
+    sorted_out = np.sort(values.compress(undecided.take(cells, mode="clip")))
+    totals = np.bincount(cells, minlength=_CELLS + 1)
+    totals[undecided] = 0
+    counts = totals.cumsum()[grid_cells] + sorted_out.searchsorted(grid, "right")
+    return counts, sorted_out[(sorted_out < inner[0]) | (sorted_out > inner[1])]

@@ -5,12 +5,9 @@ OpenTURNS finds pf alone; femrel also gathers the output's moments, quantiles an
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator
-from unittest.mock import patch
 
 import femrel as fr
-from femrel.methods import normals
 from validation.benchmarks.timing import Race, monte_carlo
 
 _BLOCK = 100_000
@@ -36,11 +33,4 @@ def openturns_pf(samples: int) -> float:
 def benchmarks() -> Iterator[Race]:
     ours = monte_carlo(fr.load("beam-formula"))
     against = "OpenTURNS Monte Carlo, symbolic function, blocks of 100,000"
-
-    def uncompiled(samples: int) -> object:
-        with patch.object(normals, "WORTH_COMPILING", math.inf):
-            return ours(samples)
-
-    yield Race("`beam-formula`", against, ours, openturns_pf, target=3)
-    short = f"the same, until a process has been asked for {normals.WORTH_COMPILING:,} numbers"
-    yield Race(short, against, uncompiled, openturns_pf, target=None)
+    yield Race("`beam-formula`", against, ours, openturns_pf, target=None)

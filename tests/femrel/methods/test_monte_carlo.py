@@ -7,7 +7,7 @@ import pytest
 from scipy import special, stats
 
 import femrel as fr
-from femrel.methods.plans import PLANS
+from femrel.methods.common.plans import PLANS
 from tests.femrel.helpers import R_MINUS_S_PF, answer, r_minus_s, standard_error
 
 
@@ -47,6 +47,20 @@ def test_a_plan_started_late_gives_the_same_points(sampling):
     whole, late = (np.vstack(list(PLANS[sampling](2, 330_000, 1).blocks(x))) for x in (0, start))
     assert np.array_equal(whole[start:], late)
     assert len(np.unique(whole[:, 0])) == 330_000
+
+
+# The first two points and the last, of seed 1. Stored runs resume only while these hold.
+PINNED = {
+    "plain": [-0.5728737, -1.1060438, -0.4759128, -0.7361649, 0.7940954, -1.5579672],
+    "latin-hypercube": [-2.2994755, 1.0348962, -0.3744756, 0.4983751, 0.3186112, -1.2837808],
+    "sobol": [-1.4389076, 0.1685451, -0.5357079, -1.6608951, 1.0541225, 0.7811888],
+}
+
+
+@pytest.mark.parametrize("sampling", PLANS)
+def test_a_seed_gives_the_samples_that_it_always_gave(sampling):
+    points = np.vstack(list(PLANS[sampling](2, 300_000, 1, ["R", "S"]).blocks()))
+    assert points[[0, 1, -1]].ravel() == pytest.approx(PINNED[sampling], abs=1e-7)
 
 
 def test_a_variable_keeps_its_values_when_others_come_and_go():

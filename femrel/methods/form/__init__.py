@@ -10,12 +10,12 @@ from typing import TYPE_CHECKING
 
 from femrel.errors import InputError, as_count, as_number, as_table, located, unknown
 from femrel.methods.base import Method
-from femrel.methods.design_points.approximation import approximation
-from femrel.methods.design_points.descent import Descent, Outcome
-from femrel.methods.design_points.slopes import Slopes
-from femrel.methods.design_points.survey import Survey
-from femrel.methods.plans import random_stream
-from femrel.methods.probe import Probe
+from femrel.methods.common.design_points.gradient import Gradient
+from femrel.methods.common.design_points.sqp import Outcome, Sqp
+from femrel.methods.common.performance import PerformanceFunction
+from femrel.methods.common.plans import random_stream
+from femrel.methods.form.approximation import approximation
+from femrel.methods.form.multistart import Multistart
 from femrel.result import Estimate
 
 if TYPE_CHECKING:
@@ -73,36 +73,42 @@ class Form(Method):
         import_module("scipy.stats.qmc")
 
     def estimate(self, evaluator: Evaluator, seed: int) -> Estimate:
-        survey, notes = self._surveyed(Probe(evaluator, self.budget), seed)
-        if refusal := survey.refusal():
+        multistart, notes = self._searched(PerformanceFunction(evaluator, self.budget), seed)
+        if refusal := multistart.refusal():
             return Estimate(pf=math.nan, status=NOT_CONVERGED, warnings=(f"{refusal} {INSTEAD}",))
-        estimate = self._approximated(survey)
-        finder = survey.finder
-        if finder.around_origin:
+        estimate = self._approximated(multistart)
+        search = multistart.search
+        if search.around_origin:
             notes.append("The structure fails at the variables' medians: check the limit state.")
-        gradients = "model" if finder.descent.slopes.from_model else "differences"
+        gradients = "model" if search.sqp.gradient.from_model else "differences"
         return replace(
             estimate,
-            warnings=(*estimate.warnings, *survey.doubts(estimate.pf), *notes),
-            details={**estimate.details, "searches": finder.searches, "gradients": gradients},
+            warnings=(*estimate.warnings, *multistart.warnings(estimate.pf), *notes),
+            details={**estimate.details, "searches": search.searches, "gradients": gradients},
         )
 
-    def _approximated(self, survey: Survey) -> Estimate:
-        count = len(survey.landings)
+    def _approximated(self, multistart: Multistart) -> Estimate:
+        count = len(multistart.design_points)
         fractiles = self.fractiles or {}
-        return approximation(survey.finder, survey.landings, fractiles, [1.0] * count, [{}] * count)
+        return approximation(
+            multistart.search, multistart.design_points, fractiles, [1.0] * count, [{}] * count
+        )
 
-    def _surveyed(self, probe: Probe, seed: int) -> tuple[Survey, list[str]]:
-        def surveyed(slopes: Slopes, tolerance: float) -> Survey:
-            descent = Descent(slopes, tolerance, self.iterations)
-            survey = Survey(descent, random_stream(seed, 1, 0))
-            survey.run(self.starts, self.check)
-            return survey
+    def _searched(
+        self, performance: PerformanceFunction, seed: int
+    ) -> tuple[Multistart, list[str]]:
+        def searched(gradient: Gradient, tolerance: float) -> Multistart:
+            sqp = Sqp(gradient, tolerance, self.iterations)
+            multistart = Multistart(sqp, random_stream(seed, 1, 0))
+            multistart.run(self.starts, self.check)
+            return multistart
 
-        fine = surveyed(Slopes(probe, self.step), self.tolerance)
-        rough = any(x.outcome in (Outcome.STUCK, Outcome.FLAT) for x in fine.finder.lost)
+        fine = searched(Gradient(performance, self.step), self.tolerance)
+        rough = any(x.outcome in (Outcome.STUCK, Outcome.FLAT) for x in fine.search.unconverged)
         if fine.refusal() and fine.is_complete and rough and self.step < _COARSE:
-            coarse = surveyed(Slopes(probe, _COARSE, ask_model=False), max(self.tolerance, _COARSE))
+            coarse = searched(
+                Gradient(performance, _COARSE, ask_model=False), max(self.tolerance, _COARSE)
+            )
             if not coarse.refusal():
                 return coarse, [
                     "The margin's slopes are unreliable: the search converged only by differences "

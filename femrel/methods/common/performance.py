@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from femrel.errors import InputError
 from femrel.execution.responses import Responses
-from femrel.methods.parts import Parts
+from femrel.methods.common.parts import Parts
 from femrel.model import Array
 
 if TYPE_CHECKING:
@@ -24,16 +24,16 @@ UNRELIABLE = "unreliable"
 
 
 class OutOfBudgetError(Exception):
-    """Ends the innermost `Probe.allowance`."""
+    """Ends the innermost `PerformanceFunction.allowance`."""
 
 
 @dataclass(frozen=True)
-class Readings:
+class Evaluations:
     """A row for each point; `margins` and `verdicts` have a column for each part."""
 
     points: Array
     margins: Array
-    verdicts: Mask
+    indicators: Mask
     responses: Responses
 
     @property
@@ -41,7 +41,7 @@ class Readings:
         return self.responses.failed
 
     @property
-    def suspect(self) -> Mask:
+    def possibly_failed(self) -> Mask:
         """Failed, or unsolved and so possibly failed."""
         return self.responses.failed | ~self.responses.solved
 
@@ -51,7 +51,7 @@ class Readings:
         return np.array([_spread(column[np.isfinite(column)]) for column in self.margins.T])
 
 
-class Probe:
+class PerformanceFunction:
     def __init__(self, evaluator: Evaluator, budget: int) -> None:
         if evaluator.study.limit_state is None:
             raise InputError("the key 'failure' is missing", "limit_state")
@@ -83,7 +83,7 @@ class Probe:
         finally:
             self._limit = limit
 
-    def read(self, points: Array) -> Readings:
+    def evaluate(self, points: Array) -> Evaluations:
         points = np.atleast_2d(points)
         self.require(len(points))
         responses = self.evaluator.evaluate(points)
@@ -91,22 +91,26 @@ class Probe:
             nearest = np.linalg.norm(points[responses.failed], axis=1).min()
             self.nearest_failure = min(self.nearest_failure, nearest)
         if self._is_whole:
-            return Readings(points, responses.margin[:, None], responses.failed[:, None], responses)
+            return Evaluations(
+                points, responses.margin[:, None], responses.failed[:, None], responses
+            )
         unknown = dict.fromkeys(self.evaluator.study.limit_state.names, np.nan)  # type: ignore[union-attr]
-        margins, verdicts = self.judge(unknown | self.evaluator.values(responses), len(points))
-        margins[~responses.solved], verdicts[~responses.solved] = np.nan, False
-        return Readings(points, margins, verdicts, responses)
+        margins, indicators = self.margins(unknown | self.evaluator.values(responses), len(points))
+        margins[~responses.solved], indicators[~responses.solved] = np.nan, False
+        return Evaluations(points, margins, indicators, responses)
 
-    def judge(self, values: Mapping[str, Any], size: int) -> tuple[Array, Mask]:
+    def margins(self, values: Mapping[str, Any], size: int) -> tuple[Array, Mask]:
         margins = np.empty((size, len(self.parts.comparisons)))
-        verdicts = np.empty(margins.shape, bool)
+        indicators = np.empty(margins.shape, bool)
         for column, comparison in enumerate(self.parts.comparisons):
-            margins[:, column], verdicts[:, column] = comparison.judge(values)
-        return margins, verdicts
+            margins[:, column], indicators[:, column] = comparison.judge(values)
+        return margins, indicators
 
-    def scores(self, readings: Readings, spreads: Array) -> Array:
-        """What orders points by their nearness to failure; lowest for the suspect ones."""
-        return np.where(readings.suspect, -np.inf, self.parts.combined(readings.margins, spreads))
+    def scores(self, evaluated: Evaluations, spreads: Array) -> Array:
+        """What orders points by their nearness to failure; lowest for the possibly failed ones."""
+        return np.where(
+            evaluated.possibly_failed, -np.inf, self.parts.combined(evaluated.margins, spreads)
+        )
 
 
 def _spread(values: Array) -> float:

@@ -7,27 +7,29 @@ from typing import Any
 
 import numpy as np
 
-from femrel.methods.probe import Probe, Readings
+from femrel.methods.common.performance import Evaluations, PerformanceFunction
 from femrel.model import Array
 
 _MOST_NUMBERS = 2**21
 _CHAIN_STEP = 1e-5
 
 
-class Slopes:
+class Gradient:
     """From the model's own derivatives where it has them, else by forward differences."""
 
-    def __init__(self, probe: Probe, step: float, *, ask_model: bool = True) -> None:
-        self.probe = probe
+    def __init__(
+        self, performance: PerformanceFunction, step: float, *, ask_model: bool = True
+    ) -> None:
+        self.performance = performance
         self.from_model = 0
         self.step = step
-        self._ask_model = ask_model and probe.evaluator.has_gradient
+        self._ask_model = ask_model and performance.evaluator.has_gradient
 
     @property
     def cost(self) -> int:
-        return 1 if self._ask_model else self.probe.dimension
+        return 1 if self._ask_model else self.performance.dimension
 
-    def at(self, here: Readings) -> Array:
+    def at(self, here: Evaluations) -> Array:
         """A row for each part, at the one point that was read."""
         slopes = self._chained(here) if self._ask_model else None
         if slopes is None:
@@ -35,17 +37,20 @@ class Slopes:
         self.from_model += 1
         return slopes
 
-    def _differenced(self, here: Readings) -> Array:
-        self.probe.require(self.probe.dimension)
-        ahead = [self.probe.read(here.points + self.step * rows).margins for rows in self._axes()]
+    def _differenced(self, here: Evaluations) -> Array:
+        self.performance.require(self.performance.dimension)
+        ahead = [
+            self.performance.evaluate(here.points + self.step * rows).margins
+            for rows in self._axes()
+        ]
         with np.errstate(invalid="ignore"):
             return ((np.concatenate(ahead) - here.margins) / self.step).T
 
-    def _chained(self, here: Readings) -> Array | None:
+    def _chained(self, here: Evaluations) -> Array | None:
         """Differences of the linearised model carry its derivatives through all the rest."""
-        self.probe.require(1)
+        self.performance.require(1)
         inputs = {name: float(values[0]) for name, values in here.responses.inputs.items()}
-        derivatives = self.probe.evaluator.gradient(inputs) or {}
+        derivatives = self.performance.evaluator.gradient(inputs) or {}
         if not self._outputs_needed(here) <= derivatives.keys():
             # No answer at all may be this one sample's fault; a missing output stays missing.
             self._ask_model = not derivatives and self.from_model > 0
@@ -60,9 +65,9 @@ class Slopes:
         return slopes if np.isfinite(slopes).all() else None
 
     def _linearised(
-        self, here: Readings, derivatives: Mapping[str, Mapping[str, float]], moves: Array
+        self, here: Evaluations, derivatives: Mapping[str, Mapping[str, float]], moves: Array
     ) -> Array:
-        study, start = self.probe.evaluator.study, here.responses
+        study, start = self.performance.evaluator.study, here.responses
         inputs = study.joint.from_normal(here.points + moves)
         values: dict[str, Any] = {**study.constants, **inputs}
         for output in self._outputs_needed(here):
@@ -74,19 +79,19 @@ class Slopes:
         for name, expression in study.task.derived.items():
             if values.keys() >= set(expression.names):
                 values[name] = expression.evaluate(values)
-        return self.probe.judge(values, len(moves))[0]
+        return self.performance.margins(values, len(moves))[0]
 
-    def _outputs_needed(self, here: Readings) -> set[str]:
+    def _outputs_needed(self, here: Evaluations) -> set[str]:
         """The model's outputs that the limit state reads, directly or through derived ones."""
-        derived = self.probe.evaluator.study.task.derived
-        names = {name for part in self.probe.parts.comparisons for name in part.names}
+        derived = self.performance.evaluator.study.task.derived
+        names = {name for part in self.performance.parts.comparisons for name in part.names}
         for name in reversed(list(derived)):
             if name in names:
                 names = names - {name} | set(derived[name].names)
         return names & here.responses.outputs.keys() - here.responses.inputs.keys()
 
     def _axes(self) -> list[Array]:
-        dimension = self.probe.dimension
+        dimension = self.performance.dimension
         rows = max(_MOST_NUMBERS // dimension, 1)
         starts = range(0, dimension, rows)
         return [np.eye(min(rows, dimension - start), dimension, start) for start in starts]

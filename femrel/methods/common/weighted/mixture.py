@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from scipy.special import log_ndtr
 
 from femrel.model import Array
 
@@ -14,7 +15,7 @@ _MOST_NUMBERS = 2**19
 
 
 @dataclass(frozen=True)
-class Bell:
+class GaussianComponent:
     """Standard deviations are `spreads` along the orthonormal rows of `axes`, `rest` across."""
 
     mean: Array
@@ -23,13 +24,13 @@ class Bell:
     rest: float = 1.0
 
     @classmethod
-    def round(cls, mean: Array, spread: float = 1.0) -> Bell:
+    def round(cls, mean: Array, spread: float = 1.0) -> GaussianComponent:
         """Its one axis points away from the origin, where quasi-random points help most."""
         length = np.linalg.norm(mean)
         axis = mean / length if length else np.eye(1, len(mean))[0]
         return cls(mean, axis[None], np.array([spread]), spread)
 
-    def widened(self) -> Bell:
+    def widened(self) -> GaussianComponent:
         """No narrower than the variables themselves, which bounds the weights beyond it."""
         growth = 1 + 0.5 / np.sqrt(len(self.mean))
         return replace(self, spreads=growth * np.maximum(self.spreads, 1), rest=growth * self.rest)
@@ -44,33 +45,37 @@ class Bell:
 
 @dataclass(frozen=True)
 class Mixture:
-    bells: tuple[Bell, ...]
+    components: tuple[GaussianComponent, ...]
     shares: Array
 
     @classmethod
-    def of(cls, bells: Iterable[Bell], shares: Iterable[float] = (1.0,)) -> Mixture:
+    def of(
+        cls, components: Iterable[GaussianComponent], shares: Iterable[float] = (1.0,)
+    ) -> Mixture:
         weights = np.fromiter(shares, float)
         kept = weights > 1e-9 * weights.max()
-        chosen = tuple(bell for bell, keep in zip(bells, kept, strict=True) if keep)
+        chosen = tuple(component for component, keep in zip(components, kept, strict=True) if keep)
         return cls(chosen, weights[kept] / weights[kept].sum())
 
     @classmethod
     def centred(cls, dimension: int, spread: float = 1.0) -> Mixture:
-        return cls.of([Bell.round(np.zeros(dimension), spread)])
+        return cls.of([GaussianComponent.round(np.zeros(dimension), spread)])
 
     @classmethod
     def blend(cls, *parts: tuple[float, Mixture | None]) -> Mixture:
         """The mixtures that exist, in these proportions."""
         given = [(share, mixture) for share, mixture in parts if mixture]
-        bells = [bell for _, mixture in given for bell in mixture.bells]
-        return cls.of(bells, np.concatenate([share * mixture.shares for share, mixture in given]))
+        components = [component for _, mixture in given for component in mixture.components]
+        return cls.of(
+            components, np.concatenate([share * mixture.shares for share, mixture in given])
+        )
 
     @property
     def dimension(self) -> int:
-        return len(self.bells[0].mean)
+        return len(self.components[0].mean)
 
-    def defended(self, share: float) -> Mixture:
-        wider = Mixture(tuple(bell.widened() for bell in self.bells), self.shares)
+    def with_widened(self, share: float) -> Mixture:
+        wider = Mixture(tuple(component.widened() for component in self.components), self.shares)
         return Mixture.blend((1 - share, self), (share, wider))
 
     def draw(self, count: int, random: np.random.Generator) -> Array:
@@ -78,12 +83,12 @@ class Mixture:
         return self.place(picks, np.empty((count, 0)), random)
 
     def place(self, picks: Array, lead: Array, random: np.random.Generator) -> Array:
-        """Points from uniform `picks` of a bell, and standard normals for its first axes."""
+        """Points from uniform `picks` of a component, and standard normals for its first axes."""
         points = random.standard_normal((len(picks), self.dimension))
         chosen = np.searchsorted(np.cumsum(self.shares[:-1]), picks, side="right")
         for index in np.unique(chosen):
             rows = chosen == index
-            points[rows] = self.bells[index].place(lead[rows], points[rows])
+            points[rows] = self.components[index].place(lead[rows], points[rows])
         return points
 
     def log_ratio(self, points: Array) -> Array:
@@ -93,7 +98,7 @@ class Mixture:
         return np.concatenate([np.empty(0), *(log_sum(self.log_terms(x)) for x in blocks)])
 
     def log_terms(self, points: Array) -> Array:
-        """Each bell's term of the ratio, in logarithms: a row for each bell."""
+        """Each component's term of the ratio, in logarithms: a row for each component."""
         means, axes, centres, stiffness, starts, precision, constant = self._stacked
         squares = np.einsum("ij,ij->i", points, points)
         along = (axes @ points.T - centres[:, None]) ** 2 * stiffness[:, None]
@@ -102,18 +107,20 @@ class Mixture:
 
     @cached_property
     def _stacked(self) -> tuple[np.ndarray, ...]:
-        bells = self.bells
-        precision = np.array([bell.rest**-2 for bell in bells])
-        means = np.array([bell.mean for bell in bells])
+        components = self.components
+        precision = np.array([component.rest**-2 for component in components])
+        means = np.array([component.mean for component in components])
         volumes = [
-            np.log(b.spreads / b.rest).sum() + self.dimension * np.log(b.rest) for b in bells
+            np.log(b.spreads / b.rest).sum() + self.dimension * np.log(b.rest) for b in components
         ]
         return (
             means * precision[:, None],
-            np.vstack([bell.axes for bell in bells]),
-            np.concatenate([bell.axes @ bell.mean for bell in bells]),
-            np.concatenate([bell.spreads**-2 - bell.rest**-2 for bell in bells]),
-            np.cumsum([0, *(len(bell.axes) for bell in bells[:-1])]),
+            np.vstack([component.axes for component in components]),
+            np.concatenate([component.axes @ component.mean for component in components]),
+            np.concatenate(
+                [component.spreads**-2 - component.rest**-2 for component in components]
+            ),
+            np.cumsum([0, *(len(component.axes) for component in components[:-1])]),
             precision,
             np.log(self.shares) - volumes - precision * (means**2).sum(axis=1) / 2,
         )
@@ -123,3 +130,11 @@ def log_sum(terms: Array) -> Array:
     """The logarithm of the sum over rows; several times faster than SciPy's on small arrays."""
     largest = terms.max(axis=0)
     return largest + np.log(np.exp(terms - largest).sum(axis=0))
+
+
+def unit_normals_at(centres: Sequence[Array]) -> Mixture | None:
+    """Unit normals at the design points. Lesser ones get more than their first-order share."""
+    if not centres:
+        return None
+    logs = 0.7 * log_ndtr(-np.linalg.norm(centres, axis=1))
+    return Mixture.of(map(GaussianComponent.round, centres), np.exp(logs - logs.max()))

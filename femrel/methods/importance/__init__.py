@@ -10,14 +10,14 @@ from typing import TYPE_CHECKING
 
 from femrel.errors import keyword, located
 from femrel.methods.base import Method, check_target_cov, short_of_target
-from femrel.methods.exploration import Exploration
-from femrel.methods.levels import largest_level
-from femrel.methods.pilot import Pilot
-from femrel.methods.plans import Plan, Sobol, random_stream
-from femrel.methods.probe import UNRELIABLE, Probe
-from femrel.methods.weighted.estimate import sample
-from femrel.methods.weighted.mixture import Mixture
-from femrel.methods.weighted.proposal import guarded
+from femrel.methods.common.performance import UNRELIABLE, PerformanceFunction
+from femrel.methods.common.pilot import Pilot
+from femrel.methods.common.plans import Plan, Sobol, random_stream
+from femrel.methods.common.weighted.estimate import sample
+from femrel.methods.common.weighted.mixture import Mixture
+from femrel.methods.importance.exploration import Exploration
+from femrel.methods.importance.proposal import defensive
+from femrel.methods.subset.simulation import largest_level
 from femrel.result import Estimate
 
 if TYPE_CHECKING:
@@ -50,13 +50,15 @@ class Exploring(Method):
         import_module("scipy.stats.qmc")
 
     def estimate(self, evaluator: Evaluator, seed: int) -> Estimate:
-        probe = Probe(evaluator, self.budget)
-        kind = Sobol if probe.dimension <= _MOST_SOBOL_VARIABLES else Plan
-        size = min(_PILOT_SHARE * probe.remaining, largest_level(probe.dimension), 2**14)
-        pilot = Pilot(probe, kind, seed, size)
+        performance = PerformanceFunction(evaluator, self.budget)
+        kind = Sobol if performance.dimension <= _MOST_SOBOL_VARIABLES else Plan
+        size = min(
+            _PILOT_SHARE * performance.remaining, largest_level(performance.dimension), 2**14
+        )
+        pilot = Pilot(performance, kind, seed, size)
         exploration = Exploration(pilot, random_stream(seed, 1, 0), self._searches)
         tally = pilot.tally
-        if tally.failures > _COMMON * tally.samples or not probe.remaining:
+        if tally.failures > _COMMON * tally.samples or not performance.remaining:
             estimate = self._direct(exploration)
         else:
             estimate = self._rare(exploration, seed)
@@ -84,9 +86,13 @@ class Exploring(Method):
         return concluded(estimate, exploration, "monte-carlo", "more direct samples")
 
     def _weighted(self, exploration: Exploration, proposal: Mixture, seed: int) -> Estimate:
-        audit = exploration.audit(proposal).missing(exploration.scouting.unseen)
-        estimate = sample(exploration.probe, proposal, seed, exploration.rough_pf, self.target_cov)
-        estimate = exploration.pilot.added_to(audit.applied_to(estimate, exploration.rival))
+        diagnostics = exploration.diagnose(proposal).missing(exploration.regions.unseen)
+        estimate = sample(
+            exploration.performance, proposal, seed, exploration.rough_pf, self.target_cov
+        )
+        estimate = exploration.pilot.added_to(
+            diagnostics.applied_to(estimate, exploration.chain_estimate)
+        )
         return concluded(estimate, exploration, "importance", "importance sampling")
 
 
@@ -108,12 +114,12 @@ class Importance(Exploring):
         return self.proposal != "cross-entropy"
 
     def _rare(self, exploration: Exploration, seed: int) -> Estimate:
-        exploration.scout()
+        exploration.find_regions()
         if self.proposal != "design-points":
-            exploration.descend()
+            exploration.run_levels()
             proposal = exploration.adapted()
-        elif anchors := exploration.anchors:
-            proposal = guarded(anchors, (), exploration.scouting.finder.nearest)
+        elif at_design_points := exploration.at_design_points:
+            proposal = defensive(at_design_points, (), exploration.regions.search.nearest)
         else:
             cause = 'No design point was found; proposal = "cross-entropy" needs none.'
             return Estimate(pf=math.nan, status=UNRELIABLE, warnings=(cause,))

@@ -3,37 +3,40 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from scipy.special import ndtri
 
 from femrel.dependence import Joint
-from femrel.methods.design_points.descent import Landing
-from femrel.methods.probe import Probe
+from femrel.methods.common.design_points.sqp import DesignPoint
+from femrel.methods.common.performance import PerformanceFunction
 from femrel.model import Array
 
+_LEADING = ("design_point", "alpha", "importance", "partial_factors", "characteristic")
 _STEP = 1e-5
 # A smaller alpha prints as zero, and may be the error of the differences.
-_LEAST_SENSE = 5e-4
+_LEAST_ALPHA = 5e-4
 
 
-def described(landing: Landing, probe: Probe) -> dict[str, Any]:
-    joint, sign = probe.evaluator.joint, landing.goal.sign
-    is_plane = len(landing.offsets) == 1
-    point = np.where(landing.normals.any(axis=0), landing.point, 0.0)
-    towards_failure = sign * (landing.normals[0] if is_plane else point)
-    senses = dict(zip(joint.names, _senses(joint, point, towards_failure).tolist(), strict=True))
+def described(design: DesignPoint, performance: PerformanceFunction) -> dict[str, Any]:
+    joint, sign = performance.evaluator.joint, design.domain.sign
+    is_plane = len(design.offsets) == 1
+    point = np.where(design.normals.any(axis=0), design.point, 0.0)
+    towards_failure = sign * (design.normals[0] if is_plane else point)
+    alphas = dict(
+        zip(joint.names, _sensitivities(joint, point, towards_failure).tolist(), strict=True)
+    )
     values = {name: float(x[0]) for name, x in joint.from_normal(point[None]).items()}
-    parts = (probe.parts.comparisons[part] for part in landing.goal.parts)
+    parts = (performance.parts.comparisons[part] for part in design.domain.parts)
     return {
         "limit_state": " and ".join(map(str, parts)),
-        "beta": sign * (float(landing.offsets[0]) if is_plane else landing.distance) + 0.0,
+        "beta": sign * (float(design.offsets[0]) if is_plane else design.distance) + 0.0,
         "design_point": values,
         "normal_scores": dict(zip(joint.names, joint.correlate(point[None])[0], strict=True)),
-        "alpha": senses,
-        "importance": {name: sense**2 for name, sense in senses.items()},
+        "alpha": alphas,
+        "importance": {name: alpha**2 for name, alpha in alphas.items()},
     }
 
 
@@ -52,7 +55,7 @@ def safety_factors(
     return {"characteristic": characteristic, "partial_factors": factors}
 
 
-def _senses(joint: Joint, point: Array, direction: Array) -> Array:
+def _sensitivities(joint: Joint, point: Array, direction: Array) -> Array:
     """Der Kiureghian's gamma: the unit gradient in the variables' own normal scores.
 
     Unlike the direction in independent space, it does not depend on the variables' order.
@@ -68,9 +71,19 @@ def _senses(joint: Joint, point: Array, direction: Array) -> Array:
     return direction / (np.linalg.norm(direction) or 1.0) + 0.0
 
 
-def _partial_factor(design: float, characteristic: float, sense: float) -> float:
+def _partial_factor(design: float, characteristic: float, alpha: float) -> float:
     """Loads are multiplied by their factor and resistances divided by it."""
-    if design * characteristic <= 0 or abs(sense) < _LEAST_SENSE:
+    if design * characteristic <= 0 or abs(alpha) < _LEAST_ALPHA:
         return math.nan
-    is_resistance = sense * characteristic < 0
+    is_resistance = alpha * characteristic < 0
     return characteristic / design if is_resistance else design / characteristic
+
+
+def design_point_details(points: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
+    """The keys of a result that has these design points, the leading one first."""
+    if not points:
+        return {}
+    return {
+        **{key: points[0][key] for key in _LEADING if key in points[0]},
+        "design_points": points,
+    }

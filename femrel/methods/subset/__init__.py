@@ -9,14 +9,14 @@ from typing import TYPE_CHECKING
 
 from femrel.errors import InputError, as_number
 from femrel.methods.base import Method
-from femrel.methods.levels import Levels, Share, largest_level
-from femrel.methods.pilot import Pilot
-from femrel.methods.plans import Plan, random_stream
-from femrel.methods.probe import UNRELIABLE, Probe
-from femrel.methods.scouting import Scouting
-from femrel.methods.weighted.pool import Pool
+from femrel.methods.common.performance import UNRELIABLE, PerformanceFunction
+from femrel.methods.common.pilot import Pilot
+from femrel.methods.common.plans import Plan, random_stream
+from femrel.methods.common.weighted.pool import SamplePool, WideSampler
+from femrel.methods.subset.simulation import SubsetSimulation, largest_level
 from femrel.result import ANSWERED, Estimate
 from femrel.statistics.influence import InfluenceTally
+from femrel.statistics.intervals import LognormalEstimate
 
 if TYPE_CHECKING:
     from femrel.execution.evaluator import Evaluator
@@ -45,24 +45,31 @@ class Subset(Method):
             raise InputError(f"must lie between 0.01 and 0.5, got {self.fraction}", "fraction")
 
     def estimate(self, evaluator: Evaluator, seed: int) -> Estimate:
-        probe = Probe(evaluator, self.budget)
-        pilot = Pilot(probe, Plan, seed, min(probe.remaining / 6, largest_level(probe.dimension)))
-        levels = Levels(probe, pilot.readings, random_stream(seed, 1, 0), self.fraction)
-        wide = Pool(probe.dimension)
-        if pilot.tally.failures < _ENOUGH_FAILURES and probe.dimension <= _FEW_VARIABLES:
-            budget = min(probe.remaining, _MOST_BUDGET)
-            Scouting(probe, wide, budget, random_stream(seed, 2, 0)).spread_out()
+        performance = PerformanceFunction(evaluator, self.budget)
+        pilot = Pilot(
+            performance,
+            Plan,
+            seed,
+            min(performance.remaining / 6, largest_level(performance.dimension)),
+        )
+        levels = SubsetSimulation(
+            performance, pilot.evaluated, random_stream(seed, 1, 0), self.fraction
+        )
+        wide = SamplePool(performance.dimension)
+        if pilot.tally.failures < _ENOUGH_FAILURES and performance.dimension <= _FEW_VARIABLES:
+            budget = min(performance.remaining, _MOST_BUDGET)
+            WideSampler(performance, wide, budget, random_stream(seed, 2, 0)).widen()
         return _checked(subset_estimate(levels, pilot), wide)
 
 
-def subset_estimate(levels: Levels, pilot: Pilot) -> Estimate:
+def subset_estimate(levels: SubsetSimulation, pilot: Pilot) -> Estimate:
     """Spend the rest of the budget on these levels; on direct samples if there are none."""
-    levels.descend()
+    levels.run_levels()
     if not levels.history:
         direct = pilot.finished()
         return replace(direct, details={**direct.details, "levels": []})
     levels.spend_the_rest()
-    last, joint = levels.population, levels.probe.evaluator.joint
+    last, joint = levels.population, levels.performance.evaluator.joint
     failed = levels.share(last.failed)
     interval = failed.interval()[0], max(levels.upper_bound(), failed.probability)
     influence = InfluenceTally()
@@ -74,7 +81,7 @@ def subset_estimate(levels: Levels, pilot: Pilot) -> Estimate:
         interval=interval,
         cov=cov,
         status=UNRELIABLE if _HOPELESS_COV < cov < math.inf else ANSWERED,
-        warnings=tuple(_doubts(failed, interval[1], len(levels.history))),
+        warnings=tuple(_warnings(failed, interval[1], len(levels.history))),
         influence=influence.ranking(joint.names),
         details={
             "failures": int(last.failed.sum()),
@@ -85,11 +92,11 @@ def subset_estimate(levels: Levels, pilot: Pilot) -> Estimate:
     return pilot.added_to(estimate)
 
 
-def _checked(estimate: Estimate, wide: Pool) -> Estimate:
+def _checked(estimate: Estimate, wide: SamplePool) -> Estimate:
     """Chains follow the margin, which may lead them past a region that wide samples hit."""
     if wide.size < 2:
         return estimate
-    low, high = Share(wide.pf, 1 / wide.size, math.inf).interval(_CONTRADICTION)
+    low, high = LognormalEstimate(wide.pf, 1 / wide.size, math.inf).interval(_CONTRADICTION)
     if low <= estimate.interval[1]:
         return estimate
     cause = (
@@ -104,7 +111,7 @@ def _checked(estimate: Estimate, wide: Pool) -> Estimate:
     )
 
 
-def _doubts(failed: Share, high: float, levels: int) -> Iterator[str]:
+def _warnings(failed: LognormalEstimate, high: float, levels: int) -> Iterator[str]:
     if not failed.probability:
         yield (
             f"No failure in {levels} levels: pf is below {high:.3g}, unless the margin leads away "

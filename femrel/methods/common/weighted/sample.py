@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from femrel.methods.weighted.mixture import Bell
+from femrel.methods.common.weighted.mixture import GaussianComponent
 from femrel.model import Array
 
-# Up to this dimension a bell has a full covariance, and is drawn quasi-randomly throughout.
+# Up to this dimension a component has a full covariance, and is drawn quasi-randomly throughout.
 FULL_RANK = 12
 _CLEAR_SHIFT = 3.0
 _KMEANS_STEPS = 6
@@ -21,8 +21,8 @@ def effective_size(weights: Array) -> float:
 
 
 @dataclass(frozen=True)
-class Cloud:
-    """Each point is `worth` so many independent ones. `widest` caps a fitted bell's `rest`."""
+class WeightedSample:
+    """Each point is `worth` so many independent ones. `widest` caps a fitted component's `rest`."""
 
     points: Array
     weights: Array
@@ -30,7 +30,7 @@ class Cloud:
     widest: float = np.inf
 
     @classmethod
-    def tempered(cls, points: Array, log_weights: Array) -> Cloud:
+    def tempered(cls, points: Array, log_weights: Array) -> WeightedSample:
         """Weights that rest on too few points are flattened: a step towards the target."""
         wanted = min(len(points) / 3, 20 + points.shape[1] / 2)
         power, logs = 1.0, log_weights - log_weights.max()
@@ -43,10 +43,10 @@ class Cloud:
     def size(self) -> float:
         return self.worth * effective_size(self.weights)
 
-    def take(self, rows: np.ndarray) -> Cloud:
+    def take(self, rows: np.ndarray) -> WeightedSample:
         return replace(self, points=self.points[rows], weights=self.weights[rows])
 
-    def thinned(self, most: int, random: np.random.Generator) -> Cloud:
+    def thinned(self, most: int, random: np.random.Generator) -> WeightedSample:
         """Light points give way to fewer, heavier ones; heavy points all stay."""
         floor = self.weights.sum() / most
         kept = self.take(random.random(len(self.weights)) * floor < self.weights)
@@ -67,7 +67,7 @@ class Cloud:
             means = members @ self.points / members.sum(axis=1, keepdims=True)
         return labels
 
-    def bell(self, expected: Array | None = None) -> Bell:
+    def component(self, expected: Array | None = None) -> GaussianComponent:
         """What the points do not clearly show is taken from a unit normal at `expected`."""
         dimension, size = self.points.shape[1], self.size
         shares = self.weights / self.weights.sum()
@@ -85,18 +85,18 @@ class Cloud:
         spreads = np.sqrt((size * np.maximum(variances, 0) + prior) / (size + prior))
         if self.widest < np.inf and dimension > 2:
             spreads = np.minimum(spreads, 1.5 * self.widest)
-        return Bell(mean, axes.T, spreads)
+        return GaussianComponent(mean, axes.T, spreads)
 
-    def _low_rank(self, mean: Array, scatter: Array) -> Bell:
+    def _low_rank(self, mean: Array, scatter: Array) -> GaussianComponent:
         dimension, size = len(mean), self.size
-        axes = Bell.round(mean).axes
+        axes = GaussianComponent.round(mean).axes
         if size > 2 * dimension:
             axes = np.vstack([axes, _clear_axes(scatter - scatter @ axes.T @ axes, size)])
         along = ((scatter @ axes.T) ** 2).sum(axis=0)
         across = max((scatter**2).sum() - along.sum(), 0) / (dimension - len(axes))
         rest = np.sqrt((size * across + 1 + 10) / (size + 10))
         spreads = np.sqrt((size * along + 10) / (size + 10))
-        return Bell(mean, axes, spreads, min(float(rest), self.widest))
+        return GaussianComponent(mean, axes, spreads, min(float(rest), self.widest))
 
 
 def _denoised(shift: Array, noise: float) -> Array:

@@ -12,8 +12,8 @@ from functools import cached_property
 
 import numpy as np
 
-from femrel.methods.design_points.slopes import Slopes
-from femrel.methods.probe import Mask, Readings
+from femrel.methods.common.design_points.gradient import Gradient
+from femrel.methods.common.performance import Evaluations, Mask
 from femrel.model import Array
 
 # The standard normal tail beyond this is too small for a float.
@@ -36,31 +36,31 @@ class Outcome(Enum):
 
 
 @dataclass(frozen=True)
-class Goal:
+class Domain:
     """The region where these parts all fail; with `sign` -1, where the one part does not."""
 
     parts: tuple[int, ...]
     sign: int = 1
 
-    def excess(self, readings: Readings) -> Array:
-        return self.sign * readings.margins[:, self.parts]
+    def excess(self, evaluated: Evaluations) -> Array:
+        return self.sign * evaluated.margins[:, self.parts]
 
-    def reached(self, readings: Readings) -> Mask:
-        failed = readings.verdicts[:, self.parts].all(axis=1)
-        return (failed if self.sign > 0 else ~failed) & readings.responses.solved
+    def reached(self, evaluated: Evaluations) -> Mask:
+        failed = evaluated.indicators[:, self.parts].all(axis=1)
+        return (failed if self.sign > 0 else ~failed) & evaluated.responses.solved
 
 
 @dataclass(frozen=True)
-class Landing:
-    """Where a search ended. Nearby, the goal is `normals @ u >= offsets`."""
+class DesignPoint:
+    """Where a search ended. Nearby, the domain is `normals @ u >= offsets`."""
 
-    goal: Goal
+    domain: Domain
     outcome: Outcome
     point: Array
     normals: Array
     offsets: Array
     # The lengths of the parts' gradients.
-    steepness: Array
+    gradient_norms: Array
 
     @cached_property
     def distance(self) -> float:
@@ -82,73 +82,83 @@ class Landing:
 
 
 @dataclass(frozen=True)
-class Descent:
+class Sqp:
     """A `rough` descent also stops when a whole step lands on the limit state."""
 
-    slopes: Slopes
+    gradient: Gradient
     tolerance: float
     iterations: int
     rough: bool = False
 
-    def run(self, goal: Goal, here: Readings, slopes: Array, known: Array, reach: float) -> Landing:
+    def run(
+        self, domain: Domain, here: Evaluations, slopes: Array, known: Array, reach: float
+    ) -> DesignPoint:
         """Start at the point read, whose `slopes` are given; stop near any `known` point."""
-        inverse, penalties = np.eye(here.points.shape[1]), np.zeros(len(goal.parts))
+        inverse, penalties = np.eye(here.points.shape[1]), np.zeros(len(domain.parts))
         for _ in range(self.iterations):
-            point, excess = here.points[0], goal.excess(here)[0]
-            rows = goal.sign * slopes[list(goal.parts)]
-            if trouble := _trouble(excess, rows):
-                return _landing(goal, trouble, point, excess, rows)
+            point, excess = here.points[0], domain.excess(here)[0]
+            rows = domain.sign * slopes[list(domain.parts)]
+            if defect := _defect(excess, rows):
+                return _linearised(domain, defect, point, excess, rows)
             gap, aside = _errors(point, excess, rows)
             if max(10 * gap, aside) <= self.tolerance:
-                return _landing(goal, Outcome.CONVERGED, point, excess, rows)
+                return _linearised(domain, Outcome.CONVERGED, point, excess, rows)
             step, multipliers = _step(point, excess, rows, inverse)
             penalties = np.maximum(2 * multipliers, (penalties + 2 * multipliers) / 2)
-            there = self._line_search(goal, here, step, penalties, rows)
+            there = self._line_search(domain, here, step, penalties, rows)
             if there is None:
-                return _landing(goal, self._why_stopped(point, excess, rows), point, excess, rows)
-            if ending := self._ending(goal, there, point + step, rows, known, reach):
-                return _landing(goal, ending, there.points[0], goal.excess(there)[0], rows)
-            here, slopes = there, self.slopes.at(there)
+                return _linearised(
+                    domain, self._why_stopped(point, excess, rows), point, excess, rows
+                )
+            if ending := self._ending(domain, there, point + step, rows, known, reach):
+                return _linearised(domain, ending, there.points[0], domain.excess(there)[0], rows)
+            here, slopes = there, self.gradient.at(there)
             move = here.points[0] - point
-            turn = move + multipliers @ (goal.sign * slopes[list(goal.parts)] - rows)
+            turn = move + multipliers @ (domain.sign * slopes[list(domain.parts)] - rows)
             inverse = _updated(inverse, move, turn)
-        return _landing(goal, Outcome.SLOW, here.points[0], goal.excess(here)[0], rows)
+        return _linearised(domain, Outcome.SLOW, here.points[0], domain.excess(here)[0], rows)
 
     def _line_search(
-        self, goal: Goal, here: Readings, step: Array, penalties: Array, rows: Array
-    ) -> Readings | None:
-        def merit(readings: Readings) -> float:
-            excess, point = goal.excess(readings)[0], readings.points[0]
+        self, domain: Domain, here: Evaluations, step: Array, penalties: Array, rows: Array
+    ) -> Evaluations | None:
+        def merit(evaluated: Evaluations) -> float:
+            excess, point = domain.excess(evaluated)[0], evaluated.points[0]
             if not np.isfinite(excess).all():
                 return np.inf
             return point @ point / 2 + penalties @ np.maximum(excess, 0)
 
-        point, probe, before = here.points[0], self.slopes.probe, merit(here)
+        point, performance, before = here.points[0], self.gradient.performance, merit(here)
         stride = max(_FIRST_STRIDE, float(np.linalg.norm(point)))
         share = stride / max(float(np.linalg.norm(step)), stride)
         for _ in range(_BACKTRACKS):
-            there = probe.read(point + share * step)
+            there = performance.evaluate(point + share * step)
             if share == 1 and before <= merit(there) < np.inf:
                 # Curvature alone may spoil a good step: try it again, back on the limit state.
-                back = np.linalg.lstsq(rows, np.maximum(goal.excess(there)[0], 0))[0]
+                back = np.linalg.lstsq(rows, np.maximum(domain.excess(there)[0], 0))[0]
                 if 0 < np.linalg.norm(back) < np.linalg.norm(step):
-                    there = probe.read(point + step - back)
+                    there = performance.evaluate(point + step - back)
             if merit(there) < before:
                 return there
             share *= 0.4
         return None
 
     def _ending(
-        self, goal: Goal, there: Readings, aim: Array, rows: Array, known: Array, reach: float
+        self,
+        domain: Domain,
+        there: Evaluations,
+        aim: Array,
+        rows: Array,
+        known: Array,
+        reach: float,
     ) -> Outcome | None:
         point = there.points[0]
         if are_same(known, point).any():
             return Outcome.KNOWN
-        gap = _gaps(goal.excess(there)[0], rows).max()
+        gap = _gaps(domain.excess(there)[0], rows).max()
         if np.linalg.norm(point) > reach and gap > 0:
             return Outcome.REMOTE
-        landed = abs(gap) <= self.tolerance / 10 and np.array_equal(point, aim)
-        return Outcome.CONVERGED if self.rough and landed else None
+        arrived = abs(gap) <= self.tolerance / 10 and np.array_equal(point, aim)
+        return Outcome.CONVERGED if self.rough and arrived else None
 
     def _why_stopped(self, point: Array, excess: Array, rows: Array) -> Outcome:
         gap, aside = _errors(point, excess, rows)
@@ -178,14 +188,16 @@ def _gaps(excess: Array, rows: Array) -> Array:
         return np.clip(excess / _lengths(rows), -1e6, 1e6)
 
 
-def _landing(goal: Goal, outcome: Outcome, point: Array, excess: Array, rows: Array) -> Landing:
+def _linearised(
+    domain: Domain, outcome: Outcome, point: Array, excess: Array, rows: Array
+) -> DesignPoint:
     rows = np.nan_to_num(rows, posinf=0, neginf=0)
     normals = -rows / _lengths(rows)[:, None]
     offsets = normals @ point + _gaps(excess, rows)
-    return Landing(goal, outcome, point, normals, offsets, _lengths(rows))
+    return DesignPoint(domain, outcome, point, normals, offsets, _lengths(rows))
 
 
-def _trouble(excess: Array, rows: Array) -> Outcome | None:
+def _defect(excess: Array, rows: Array) -> Outcome | None:
     if not (np.isfinite(excess).all() and np.isfinite(rows).all()):
         return Outcome.UNDEFINED
     if np.any((excess >= 0) & ~rows.any(axis=1)):

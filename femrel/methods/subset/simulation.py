@@ -10,11 +10,11 @@ import math
 from dataclasses import dataclass, fields
 
 import numpy as np
-from scipy.special import log_ndtr, ndtri, stdtrit
+from scipy.special import log_ndtr, ndtri
 
-from femrel.methods.probe import Mask, Probe, Readings
+from femrel.methods.common.performance import Evaluations, Mask, PerformanceFunction
 from femrel.model import Array
-from femrel.statistics.intervals import TAIL, binomial_interval
+from femrel.statistics.intervals import LognormalEstimate, binomial_interval
 
 SMALLEST_LEVEL = 50
 _ACCEPTANCE = 0.4
@@ -42,7 +42,7 @@ class Population:
         return len(self.scores)
 
     @property
-    def suspect(self) -> Mask:
+    def possibly_failed(self) -> Mask:
         return self.scores == -np.inf
 
     def take(self, rows: np.ndarray) -> Population:
@@ -53,54 +53,41 @@ class Population:
         return float(np.sum(np.bincount(self.chains, hits / hits.sum() - 1 / len(self)) ** 2))
 
 
-@dataclass(frozen=True)
-class Share:
-    """A probability, the variance of its logarithm, and the independent lineages behind it."""
-
-    probability: float
-    variance: float
-    lineages: float
-
-    def interval(self, tail: float = TAIL) -> tuple[float, float]:
-        if not self.probability:
-            return 0.0, 1.0
-        reach = stdtrit(max(self.lineages - 1, 2), 1 - tail) * math.sqrt(self.variance)
-        # The estimate is unbiased, so its logarithm is too low by half the variance.
-        high = math.log(self.probability) + self.variance / 2 + reach
-        return self.probability * math.exp(-reach), math.exp(min(high, 0))
-
-
-class Levels:
+class SubsetSimulation:
     def __init__(
-        self, probe: Probe, first: Readings, random: np.random.Generator, fraction: float = 0.1
+        self,
+        performance: PerformanceFunction,
+        first: Evaluations,
+        random: np.random.Generator,
+        fraction: float = 0.1,
     ) -> None:
-        self.probe, self._random, self._fraction = probe, random, fraction
+        self.performance, self._random, self._fraction = performance, random, fraction
         self._spreads = first.spreads
         self._first, self._spent = first, len(first.points)
-        self.population = self._founded(first)
+        self.population = self._population_of(first)
         # The probability of the region that the population samples.
         self.probability = 1.0
         self.history: list[dict[str, float]] = []
         self._variance, self._stride = 0.0, 0.6
 
-    def descend(self) -> None:
+    def run_levels(self) -> None:
         """Go down until failure is common, the margin is flat, or the budget is spent."""
         while (threshold := self._threshold()) > -np.inf:
             hits = self.population.scores <= threshold
-            size = int(self.probe.remaining / (1 + 1.2 * self._levels_ahead(threshold)))
+            size = int(self.performance.remaining / (1 + 1.2 * self._levels_ahead(threshold)))
             size = max(size, SMALLEST_LEVEL)
-            if hits.all() or size > self.probe.remaining:
+            if hits.all() or size > self.performance.remaining:
                 return
             if self.probability < _SMALLEST_PROBABILITY:
                 return
             self._variance += self.population.variance_of(hits)
             self.probability *= float(hits.mean())
-            self.population = self._grown(self.population.take(hits), threshold, size)
+            self.population = self._next_level(self.population.take(hits), threshold, size)
             self.history.append(
                 {
                     "probability": self.probability,
                     "threshold": threshold,
-                    "evaluations": self.probe.evaluator.evaluations,
+                    "evaluations": self.performance.evaluator.evaluations,
                 }
             )
 
@@ -108,46 +95,48 @@ class Levels:
         """Let the chains of the last level run on."""
         last = self.population
         ends = last.take(np.arange(len(last))[-(last.chains.max() + 1) :])
-        if self.history and self.probe.remaining >= len(ends):
-            more = self._run(ends, self.history[-1]["threshold"], self.probe.remaining)
+        if self.history and self.performance.remaining >= len(ends):
+            more = self._run(ends, self.history[-1]["threshold"], self.performance.remaining)
             self.population = _joined([last, *more])
 
-    def share(self, hits: Mask) -> Share:
+    def share(self, hits: Mask) -> LognormalEstimate:
         """The probability of these samples of the last level.
 
         Samples with different first ancestors are independent, so the ancestors' shares of the
         hits give a variance that holds the correlation within chains and between levels alike.
         """
         if not hits.any():
-            return Share(0.0, math.inf, 0.0)
+            return LognormalEstimate(0.0, math.inf, 0.0)
         shares = np.bincount(self.population.roots[hits]) / hits.sum()
-        kinship = float(shares @ shares)
-        by_ancestors = -math.log1p(-min(max(kinship - 1 / len(self._first.points), 0), 0.9))
+        coancestry = float(shares @ shares)
+        by_ancestors = -math.log1p(-min(max(coancestry - 1 / len(self._first.points), 0), 0.9))
         by_chains = self._variance + self.population.variance_of(hits)
         variance = max(by_ancestors, by_chains, 1 / len(hits) ** 2)
-        return Share(self.probability * float(hits.mean()), variance, 1 / kinship)
+        return LognormalEstimate(self.probability * float(hits.mean()), variance, 1 / coancestry)
 
     def upper_bound(self) -> float:
         """The upper end of the interval of pf, with the unsolved samples taken for failed."""
         last = self.population
-        if last.suspect.any():
-            shares = [self.share(hits) for hits in (last.suspect, last.failed) if hits.any()]
+        if last.possibly_failed.any():
+            shares = [
+                self.share(hits) for hits in (last.possibly_failed, last.failed) if hits.any()
+            ]
             return max(share.interval()[1] for share in shares)
         chains = len(np.unique(last.chains))
-        return self.share(~last.suspect).interval()[1] * binomial_interval(0, chains)[1]
+        return self.share(~last.possibly_failed).interval()[1] * binomial_interval(0, chains)[1]
 
     def foreseen_error(self, evaluations: int) -> float:
         """The relative error of a fresh descent with this budget."""
         variance = self.share(self.population.failed).variance
         return math.sqrt(variance * self._spent / evaluations)
 
-    def restarted(self) -> Levels:
-        return Levels(self.probe, self._first, self._random, self._fraction)
+    def restarted(self) -> SubsetSimulation:
+        return SubsetSimulation(self.performance, self._first, self._random, self._fraction)
 
-    def _founded(self, readings: Readings) -> Population:
-        each = np.arange(len(readings.points))
-        scores = self.probe.scores(readings, self._spreads)
-        return Population(readings.points, scores, readings.failed, each, each)
+    def _population_of(self, evaluated: Evaluations) -> Population:
+        each = np.arange(len(evaluated.points))
+        scores = self.performance.scores(evaluated, self._spreads)
+        return Population(evaluated.points, scores, evaluated.failed, each, each)
 
     def _threshold(self) -> float:
         scores = self.population.scores
@@ -168,15 +157,15 @@ class Levels:
         ahead = (log_ndtr(-beta) - log_ndtr(-inner)) / math.log(self._fraction)
         return float(np.clip(ahead, 0.5, _MOST_LEVELS_AHEAD))
 
-    def _grown(self, seeds: Population, threshold: float, evaluations: int) -> Population:
-        size = min(evaluations, largest_level(self.probe.dimension))
+    def _next_level(self, seeds: Population, threshold: float, evaluations: int) -> Population:
+        size = min(evaluations, largest_level(self.performance.dimension))
         count = min(len(seeds), max(int(2 * self._fraction * size), 1))
         state = seeds.take(np.sort(self._random.permutation(len(seeds))[:count]))
         return _joined(self._run(state, threshold, evaluations))
 
     def _run(self, state: Population, threshold: float, evaluations: int) -> list[Population]:
         """Successive states of the chains; only every few, where memory would not hold all."""
-        size = min(evaluations, largest_level(self.probe.dimension))
+        size = min(evaluations, largest_level(self.performance.dimension))
         thinning = min(evaluations // size, _MOST_THINNING)
         states = []
         for step in range(size // len(state) * thinning):
@@ -190,19 +179,19 @@ class Levels:
         # Strides differ, because regions do: no single one suits them all.
         strides = np.minimum(self._stride * np.exp(self._random.normal(0, 0.4, (len(state), 1))), 1)
         noise = self._random.standard_normal(state.points.shape)
-        offer = self._founded(
-            self.probe.read(np.sqrt(1 - strides**2) * state.points + strides * noise)
+        candidate = self._population_of(
+            self.performance.evaluate(np.sqrt(1 - strides**2) * state.points + strides * noise)
         )
-        taken = offer.scores <= threshold
+        taken = candidate.scores <= threshold
         self._stride = min(
             self._stride * math.exp((taken.mean() - _ACCEPTANCE) / math.sqrt(step + 1)), 2
         )
         return Population(
-            np.where(taken[:, None], offer.points, state.points),
-            np.where(taken, offer.scores, state.scores),
-            np.where(taken, offer.failed, state.failed),
+            np.where(taken[:, None], candidate.points, state.points),
+            np.where(taken, candidate.scores, state.scores),
+            np.where(taken, candidate.failed, state.failed),
             state.roots,
-            offer.chains,
+            candidate.chains,
         )
 
 

@@ -8,10 +8,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from femrel.methods.monte_carlo import doubts
-from femrel.methods.plans import Plan
-from femrel.methods.probe import Probe
-from femrel.methods.tally import Tally
+from femrel.methods.common.performance import PerformanceFunction
+from femrel.methods.common.plans import Plan
+from femrel.methods.common.tally import Tally, count_warnings
 from femrel.model import Array
 from femrel.result import Estimate
 
@@ -21,34 +20,36 @@ _FEWEST = 32
 class Pilot:
     """Only these samples follow the variables' own distribution, so they describe the outputs."""
 
-    def __init__(self, probe: Probe, kind: type[Plan], seed: int, wanted: float) -> None:
-        self.probe, self._joint = probe, probe.evaluator.joint
-        self._plan = kind(probe.dimension, probe.remaining, seed, self._joint.names)
+    def __init__(
+        self, performance: PerformanceFunction, kind: type[Plan], seed: int, wanted: float
+    ) -> None:
+        self.performance, self._joint = performance, performance.evaluator.joint
+        self._plan = kind(performance.dimension, performance.remaining, seed, self._joint.names)
         self.tally = Tally(np.zeros((3, kind.replicates), np.int64))
         blocks: list[Array] = []
         for block in self._plan.blocks():
             if sum(map(len, blocks)) + len(block) > max(wanted, _FEWEST):
                 break
             blocks.append(block)
-        self.readings = probe.read(np.concatenate(blocks))
-        self.tally.add(self.readings.points, self.readings.responses, self._joint)
+        self.evaluated = performance.evaluate(np.concatenate(blocks))
+        self.tally.add(self.evaluated.points, self.evaluated.responses, self._joint)
 
     def finished(self, target_cov: float | None = None) -> Estimate:
         """Plain Monte Carlo: the rest of the budget goes to more of the same samples."""
         tally, drawn = self.tally, deque[Array]()
-        plan = replace(self._plan, samples=tally.samples + self.probe.remaining)
+        plan = replace(self._plan, samples=tally.samples + self.performance.remaining)
 
         def blocks() -> Iterator[Array]:
             for points in plan.blocks(tally.samples):
                 drawn.append(points)
                 yield points
 
-        for responses in self.probe.evaluator.stream(blocks()):
+        for responses in self.performance.evaluator.stream(blocks()):
             tally.add(drawn.popleft(), responses, self._joint)
             decided = min(tally.failures, tally.solved - tally.failures) >= 100
             if target_cov and decided and tally.cov <= target_cov:
                 break
-        warnings = tuple(doubts(tally, "A larger budget would help."))
+        warnings = tuple(count_warnings(tally, "A larger budget would help."))
         details = {"failures": tally.failures}
         return tally.estimate(self._joint.names, warnings=warnings, details=details)
 

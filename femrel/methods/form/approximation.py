@@ -8,22 +8,26 @@ from typing import Any
 import numpy as np
 from scipy.special import log_ndtr, ndtr, ndtri_exp
 
-from femrel.methods.design_points.descent import Landing
-from femrel.methods.design_points.description import described, safety_factors
-from femrel.methods.design_points.finder import Finder
-from femrel.methods.design_points.union import Polyhedron, Union, union_of
+from femrel.methods.common.design_points.design_values import (
+    described,
+    design_point_details,
+    safety_factors,
+)
+from femrel.methods.common.design_points.search import DesignPointSearch
+from femrel.methods.common.design_points.sqp import DesignPoint
+from femrel.methods.form.union import Polyhedron, Union, union_of
 from femrel.result import Estimate
 from femrel.statistics.influence import InfluenceTally
 
-_LEADING = ("design_point", "alpha", "importance", "partial_factors", "characteristic")
 
-
-def first_order(finder: Finder, landings: Sequence[Landing], factors: Sequence[float]) -> Union:
-    pairs = list(zip(landings, factors, strict=True))
-    regions = [Polyhedron(x.normals, x.offsets, factor) for x, factor in pairs if x.goal.sign > 0]
+def first_order(
+    search: DesignPointSearch, design_points: Sequence[DesignPoint], factors: Sequence[float]
+) -> Union:
+    pairs = list(zip(design_points, factors, strict=True))
+    regions = [Polyhedron(x.normals, x.offsets, factor) for x, factor in pairs if x.domain.sign > 0]
     # A region that holds the origin is what the safe half-spaces around it leave.
-    for goals in finder.around_origin:
-        edges = [(x, factor) for x, factor in pairs if x.goal in goals]
+    for domains in search.around_origin:
+        edges = [(x, factor) for x, factor in pairs if x.domain in domains]
         if edges:
             normals = -np.vstack([x.normals for x, _ in edges])
             offsets = np.array([-_generalised(x.offsets[0], factor) for x, factor in edges])
@@ -32,26 +36,26 @@ def first_order(finder: Finder, landings: Sequence[Landing], factors: Sequence[f
 
 
 def approximation(
-    finder: Finder,
-    landings: Sequence[Landing],
+    search: DesignPointSearch,
+    design_points: Sequence[DesignPoint],
     fractiles: Mapping[str, float],
     factors: Sequence[float],
     extras: Sequence[Mapping[str, Any]],
 ) -> Estimate:
     """It has no interval: nothing here measures the error of the approximation."""
-    union = first_order(finder, landings, factors)
+    union = first_order(search, design_points, factors)
     points = []
-    for landing, factor, extra in zip(landings, factors, extras, strict=True):
-        point = described(landing, finder.probe)
-        safety = safety_factors(point, finder.probe.evaluator.joint, fractiles)
-        points.append({**point, **safety, "pf": _alone(landing, factor), **extra})
-    points.sort(key=lambda point: point["pf"], reverse=not finder.around_origin)
+    for design, factor, extra in zip(design_points, factors, extras, strict=True):
+        point = described(design, search.performance)
+        safety = safety_factors(point, search.performance.evaluator.joint, fractiles)
+        points.append({**point, **safety, "pf": _alone(design, factor), **extra})
+    points.sort(key=lambda point: point["pf"], reverse=not search.around_origin)
     details = design_point_details(points)
-    is_plane = len(landings) == len(landings[0].offsets) == 1
+    is_plane = len(design_points) == len(design_points[0].offsets) == 1
     if not is_plane:
         details["bounds"] = union.bounds
     # Far from zero, beta still has digits that pf has lost.
-    beta = landings[0].goal.sign * _generalised(landings[0].offsets[0], factors[0])
+    beta = design_points[0].domain.sign * _generalised(design_points[0].offsets[0], factors[0])
     return Estimate(
         pf=union.probability,
         beta=beta + 0.0 if is_plane else np.nan,
@@ -60,24 +64,14 @@ def approximation(
     )
 
 
-def design_point_details(points: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
-    """The keys of a result that has these design points, the leading one first."""
-    if not points:
-        return {}
-    return {
-        **{key: points[0][key] for key in _LEADING if key in points[0]},
-        "design_points": points,
-    }
-
-
 def _generalised(beta: float, factor: float) -> float:
     return float(beta if factor == 1 else -ndtri_exp(log_ndtr(-beta) + np.log(factor)))
 
 
-def _alone(landing: Landing, factor: float) -> float:
-    if landing.goal.sign < 0:
-        return float(ndtr(_generalised(landing.offsets[0], factor)))
-    return union_of([Polyhedron(landing.normals, landing.offsets, factor)]).probability
+def _alone(design: DesignPoint, factor: float) -> float:
+    if design.domain.sign < 0:
+        return float(ndtr(_generalised(design.offsets[0], factor)))
+    return union_of([Polyhedron(design.normals, design.offsets, factor)]).probability
 
 
 def _influence(points: Sequence[Mapping[str, Any]]) -> dict[str, dict[str, float]]:

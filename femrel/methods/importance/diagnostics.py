@@ -10,11 +10,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from femrel.methods.levels import Share
-from femrel.methods.weighted.mixture import Mixture
-from femrel.methods.weighted.pool import Pool
+from femrel.methods.common.weighted.mixture import Mixture
+from femrel.methods.common.weighted.pool import SamplePool
 from femrel.model import Array
 from femrel.result import Estimate
+from femrel.statistics.intervals import LognormalEstimate
 
 # A sample that would carry this share of the estimate lies where too few are drawn.
 _HEAVY = 0.03
@@ -23,14 +23,16 @@ _CONTRADICTION = 5e-4
 
 
 @dataclass(frozen=True)
-class Audit:
+class ProposalDiagnostics:
     # The squared c.o.v. to expect of the estimate.
     variance: float
     # The share of the failures that the proposal would hardly ever draw.
     missed: float
 
     @classmethod
-    def of(cls, proposal: Mixture, samples: int, pf: float, pool: Pool, chained: Array) -> Audit:
+    def of(
+        cls, proposal: Mixture, samples: int, pf: float, pool: SamplePool, chained: Array
+    ) -> ProposalDiagnostics:
         log_scale = math.log(samples * max(pf, 1e-300))
 
         def carried(points: Array) -> Array:
@@ -51,10 +53,10 @@ class Audit:
     def error(self) -> float:
         return math.sqrt(self.variance + self.missed**2)
 
-    def missing(self, share: float) -> Audit:
+    def missing(self, share: float) -> ProposalDiagnostics:
         return replace(self, missed=max(self.missed, share))
 
-    def applied_to(self, estimate: Estimate, rival: Share | None) -> Estimate:
+    def applied_to(self, estimate: Estimate, by_chains: LognormalEstimate | None) -> Estimate:
         """The estimate, with an interval that reaches up to what it may have missed."""
         (low, high), warnings = estimate.interval, list(estimate.warnings)
         if self.missed:
@@ -65,10 +67,10 @@ class Audit:
                 "was drawn, so pf may be too low. The interval was widened; a larger budget "
                 "would help."
             )
-        if rival and rival.interval(_CONTRADICTION)[0] > high:
-            high = rival.interval()[1]
+        if by_chains and by_chains.interval(_CONTRADICTION)[0] > high:
+            high = by_chains.interval()[1]
             warnings.append(
-                f"The Markov chains put pf at {rival.probability:.2g}, clearly higher. The "
+                f"The Markov chains put pf at {by_chains.probability:.2g}, clearly higher. The "
                 'interval was widened to hold both; try a larger budget, or the method "subset".'
             )
         return replace(estimate, interval=(low, min(high, 1.0)), warnings=tuple(warnings))

@@ -16,10 +16,10 @@ from scipy.special import gammaincinv, ndtr, stdtrit
 
 from femrel.dependence import Joint
 from femrel.execution.responses import Responses
-from femrel.methods.plans import Sobol, random_stream
-from femrel.methods.probe import UNRELIABLE, Probe
-from femrel.methods.weighted.cloud import FULL_RANK
-from femrel.methods.weighted.mixture import Mixture
+from femrel.methods.common.performance import UNRELIABLE, PerformanceFunction
+from femrel.methods.common.plans import Sobol, random_stream
+from femrel.methods.common.weighted.mixture import Mixture
+from femrel.methods.common.weighted.sample import FULL_RANK
 from femrel.model import Array
 from femrel.result import ANSWERED, Estimate
 from femrel.statistics.influence import InfluenceTally
@@ -84,7 +84,7 @@ class WeightedTally:
     unit: float
     samples: int = 0
     failed: WeightedSum = field(default_factory=WeightedSum)
-    suspect: WeightedSum = field(default_factory=WeightedSum)
+    possibly_failed: WeightedSum = field(default_factory=WeightedSum)
     influence: InfluenceTally = field(default_factory=InfluenceTally)
     modes: dict[str, Counter[str]] = field(default_factory=dict)
     history: list[tuple[int, float, float, float]] = field(default_factory=list)
@@ -96,7 +96,7 @@ class WeightedTally:
     @property
     def interval(self) -> tuple[float, float]:
         """Its lower end takes the unsolved samples for safe, its upper end for failed."""
-        high = max(self.suspect.interval()[1], self.failed.interval()[1] if self.pf else 0)
+        high = max(self.possibly_failed.interval()[1], self.failed.interval()[1] if self.pf else 0)
         return self._probability(self.failed.interval()[0]), self._probability(high)
 
     def add(self, points: Array, responses: Responses, proposal: Mixture, joint: Joint) -> None:
@@ -104,7 +104,7 @@ class WeightedTally:
         weights = np.exp(np.minimum(-proposal.log_ratio(points[rows]) - np.log(self.unit), 300))
         replicates = (self.samples + rows) % Sobol.replicates
         self.samples += len(points)
-        self.suspect.add(weights, replicates)
+        self.possibly_failed.add(weights, replicates)
         failed = responses.failed[rows]
         rows, weights = rows[failed], weights[failed]
         self.failed.add(weights, replicates[failed])
@@ -114,7 +114,7 @@ class WeightedTally:
             found = {labels.names[code]: sums[code] for code in np.flatnonzero(sums).tolist()}
             self.modes.setdefault(group, Counter()).update(found)
 
-    def estimate(self, probe: Probe) -> Estimate:
+    def estimate(self, performance: PerformanceFunction) -> Estimate:
         effective = self.failed.effective
         details: dict[str, Any] = {"failures": self.failed.hits, "effective_failures": effective}
         if self.modes:
@@ -125,8 +125,8 @@ class WeightedTally:
             interval=self.interval,
             cov=self.failed.cov,
             status=ANSWERED if effective >= _FEWEST_EFFECTIVE else UNRELIABLE,
-            warnings=tuple(self._doubts()),
-            influence=self.influence.ranking(probe.evaluator.joint.names),
+            warnings=tuple(self._warnings()),
+            influence=self.influence.ranking(performance.evaluator.joint.names),
             convergence=dict(zip(("samples", "pf", "low", "high"), columns, strict=False)),
             details=details,
         )
@@ -143,12 +143,12 @@ class WeightedTally:
         ranked = sorted(modes.items(), key=lambda item: (-item[1], item[0]))[:_MOST_MODES]
         return {label: float(weight / self.failed.total) for label, weight in ranked}
 
-    def _doubts(self) -> Iterator[str]:
+    def _warnings(self) -> Iterator[str]:
         worth = f"The {self.failed.hits:,} failed samples are worth {self.failed.effective:.1f}"
-        if self.suspect.hits and not self.failed.hits:
+        if self.possibly_failed.hits and not self.failed.hits:
             yield (
                 "No solved sample failed. If the unsolved ones stand for failure, pf is near "
-                f"{self._probability(self.suspect.total):.2g}; the model must say so itself."
+                f"{self._probability(self.possibly_failed.total):.2g}; the model must say so."
             )
         elif self.failed.effective < _FEWEST_EFFECTIVE:
             yield f"{worth} of equal weight: too few for an estimate. Raise the budget."
@@ -160,14 +160,18 @@ class WeightedTally:
 
 
 def sample(
-    probe: Probe, proposal: Mixture, seed: int, rough_pf: float, target_cov: float | None
+    performance: PerformanceFunction,
+    proposal: Mixture,
+    seed: int,
+    rough_pf: float,
+    target_cov: float | None,
 ) -> Estimate:
     """Spend the rest of the budget on the proposal, or as much as `target_cov` takes."""
-    evaluator, tally = probe.evaluator, WeightedTally(max(rough_pf, 1e-300))
-    lead = min(max(len(bell.axes) for bell in proposal.bells), FULL_RANK)
+    evaluator, tally = performance.evaluator, WeightedTally(max(rough_pf, 1e-300))
+    lead = min(max(len(component.axes) for component in proposal.components), FULL_RANK)
     random = random_stream(seed, 2, 0)
-    plan = Sobol(1 + lead, probe.remaining, int(random.integers(2**62)))
-    rows = max(_MOST_NUMBERS // probe.dimension, 1)
+    plan = Sobol(1 + lead, performance.remaining, int(random.integers(2**62)))
+    rows = max(_MOST_NUMBERS // performance.dimension, 1)
     drawn: deque[Array] = deque()
 
     def blocks() -> Iterator[Array]:
@@ -182,7 +186,7 @@ def sample(
         enough = tally.failed.effective >= _ENOUGH_EFFECTIVE
         if target_cov and enough and tally.failed.cov <= target_cov:
             break
-    return tally.estimate(probe)
+    return tally.estimate(performance)
 
 
 def _gamma_quantile(mean: float, variance: float, probability: float) -> float:

@@ -1,1 +1,1 @@
-"""When a system fails, which component is to blame, and what maintenance buys."""
+"""When a system fails, which component causes it, and what maintenance buys."""

@@ -6,27 +6,27 @@ from collections.abc import Collection
 from typing import TYPE_CHECKING
 
 from femrel.errors import InputError
-from femrel.lifetime.description.assembly import Assembly
-from femrel.lifetime.simulation.mechanics import TIME
+from femrel.lifetime.description.bound_system import BoundSystem
+from femrel.lifetime.simulation.model_logic import TIME
 
 if TYPE_CHECKING:
     from femrel.study.study import Study
 
 
-def check_study(study: Study, assembly: Assembly, renewed: Collection[str]) -> None:
-    _check_renewed(study, assembly, set(renewed))
-    if not assembly.circuit.asks_model:
+def check_study(study: Study, system: BoundSystem, renewed: Collection[str]) -> None:
+    _check_renewed(study, system, set(renewed))
+    if not system.structure.asks_model:
         return
     has_time, read = TIME in study.method.inputs, study.names_read
-    if has_time and TIME in (*study.parameters, *study.joint.names, *assembly.names):
+    if has_time and TIME in (*study.parameters, *study.joint.names, *system.names):
         raise InputError(f"with periods, {TIME} is the time; give yours another name", "method")
-    if assembly.parts and read is not None and not read & {*assembly.names, *renewed, TIME}:
+    if system.parts and read is not None and not read & {*system.names, *renewed, TIME}:
         raise InputError(
             "it depends on no component; a frame's members need removable = true and the "
             "components' names",
             "limit_state.failure",
         )
-    if not assembly.parts and not (has_time and (read is None or read & {*renewed, TIME})):
+    if not system.parts and not (has_time and (read is None or read & {*renewed, TIME})):
         raise InputError(
             f"nothing changes with time: give [components], or a period and a model of {TIME}, "
             "or variables that are renewed",
@@ -34,11 +34,11 @@ def check_study(study: Study, assembly: Assembly, renewed: Collection[str]) -> N
         )
 
 
-def _check_renewed(study: Study, assembly: Assembly, renewed: set[str]) -> None:
+def _check_renewed(study: Study, system: BoundSystem, renewed: set[str]) -> None:
     key = "method.renewed"
-    if renewed and not assembly.circuit.asks_model:
+    if renewed and not system.structure.asks_model:
         raise InputError("the system's logic asks no model, so no load can matter", key)
-    if both := renewed & assembly.variables:
+    if both := renewed & system.variables:
         raise InputError(f"{min(both)} describes a component, so it holds for a whole life", key)
     for copula in study.joint.copulas:
         if renewed & set(copula.names) and (kept := set(copula.names) - renewed):

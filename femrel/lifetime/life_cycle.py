@@ -10,14 +10,14 @@ from typing import TYPE_CHECKING, Any
 
 from femrel.errors import InputError, NoAnswerError, as_count, as_list, as_number, as_text, located
 from femrel.lifetime.checks import check_study
-from femrel.lifetime.description.assembly import Assembly
+from femrel.lifetime.description.bound_system import BoundSystem
 from femrel.lifetime.logic.diagram import Diagram
-from femrel.lifetime.results.findings import Findings
+from femrel.lifetime.results.counting import CountingEstimate
+from femrel.lifetime.results.system_analysis import SystemAnalysis
 from femrel.lifetime.results.tally import LifeTally
-from femrel.lifetime.results.theory import Theory
-from femrel.lifetime.simulation.mechanics import TIME, Mechanics
-from femrel.lifetime.simulation.pages import FIRST_PAGE, Simulation
+from femrel.lifetime.simulation.model_logic import TIME, ModelLogic
 from femrel.lifetime.simulation.schedule import Schedule, round_times, steps_to
+from femrel.lifetime.simulation.simulator import FIRST_BATCH, Simulator
 from femrel.methods.base import Method
 from femrel.methods.plans import random_stream
 from femrel.result import Estimate
@@ -28,7 +28,7 @@ if TYPE_CHECKING:
 
 MAX_TIMES = 1_000
 MAX_PERIODS = 100_000
-_PAGES, _PILOT = 0, 1
+_BATCHES, _PILOT = 0, 1
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -72,78 +72,78 @@ class LifeCycle(Method):
         return {TIME: 0.0} if self.period else {}
 
     def prepare(self, study: Study) -> None:
-        assembly = _assembly(study)
+        system = _system(study)
         with located("method.renewed"):
             renewed = study.variables_named(self.renewed)
-        check_study(study, assembly, renewed)
-        if assembly.variables:
+        check_study(study, system, renewed)
+        if system.variables:
             import_module("scipy.stats.qmc")
 
     def estimate(self, evaluator: Evaluator, seed: int) -> Estimate:
-        assembly = _assembly(evaluator.study)
-        simulation = self._simulation(assembly, evaluator, seed)
-        diagram, warnings = None, list(simulation.assembly.warnings())
+        system = _system(evaluator.study)
+        simulator = self._simulator(system, evaluator, seed)
+        diagram, warnings = None, list(simulator.system.warnings())
         try:
-            if simulation.mechanics is None:
-                diagram = Diagram(simulation.assembly.circuit, simulation.assembly.names)
+            if simulator.model is None:
+                diagram = Diagram(simulator.system.structure, simulator.system.names)
         except NoAnswerError as error:
             warnings.append(f"There are no exact figures, paths or cuts: {error}.")
         if not (self.times or self.horizon):
-            end = simulation.schedule.end
+            end = simulator.schedule.end
             warnings.append(f"No times or horizon were given; pf is by the chosen time {end:g}.")
-        simulation = replace(simulation, snapshots=diagram is not None)
-        tally = self._simulate(evaluator, simulation, diagram, seed)
-        theory = Theory(simulation, diagram, self.budget, seed)
-        estimate = Findings(tally, simulation, theory, self.target_beta).estimate()
+        simulator = replace(simulator, snapshots=diagram is not None)
+        tally = self._simulate(evaluator, simulator, diagram, seed)
+        analysis = SystemAnalysis(simulator, diagram, self.budget, seed)
+        estimate = CountingEstimate(tally, simulator, analysis, self.target_beta).estimate()
         details = {
             **estimate.details,
-            "logic": "model" if assembly.circuit.asks_model else "written",
+            "logic": "model" if system.structure.asks_model else "written",
         }
         return replace(estimate, warnings=(*estimate.warnings, *warnings), details=details)
 
-    def _simulation(self, assembly: Assembly, evaluator: Evaluator, seed: int) -> Simulation:
-        study, mechanics = evaluator.study, None
-        if assembly.circuit.asks_model:
-            mechanics = Mechanics(evaluator, assembly.names, study.variables_named(self.renewed))
-            if cuts := mechanics.minimal_cuts():
-                assembly = replace(assembly, circuit=assembly.circuit.with_model_as(cuts))
-                mechanics = None
+    def _simulator(self, system: BoundSystem, evaluator: Evaluator, seed: int) -> Simulator:
+        study, model = evaluator.study, None
+        if system.structure.asks_model:
+            model = ModelLogic(evaluator, system.names, study.variables_named(self.renewed))
+            if cuts := model.minimal_cuts():
+                system = replace(system, structure=system.structure.with_model_as(cuts))
+                model = None
         times = self.times or (steps_to(self.horizon, 5).tolist() if self.horizon else [0.0])
         # A model that changes with time is followed as far as the periods go, and no further.
-        last = times[-1] if mechanics and mechanics.changes_with_time else math.inf
+        last = times[-1] if model and model.changes_with_time else math.inf
         schedule = Schedule(tuple(times), float(self.horizon or last), self.period)
-        simulation = Simulation(assembly, study.joint, schedule, self.max_events, mechanics)
+        simulator = Simulator(system, study.joint, schedule, self.max_events, model)
         if self.times or self.horizon:
-            return simulation
+            return simulator
         random = random_stream(seed, _PILOT)
-        pilot = simulation.lives(
-            random.standard_normal((FIRST_PAGE, study.joint.dimension)), random
+        pilot = simulator.histories(
+            random.standard_normal((FIRST_BATCH, study.joint.dimension)), random
         )
-        return replace(simulation, schedule=Schedule(round_times(pilot.collapse)))
+        return replace(simulator, schedule=Schedule(round_times(pilot.collapse)))
 
     def _simulate(
-        self, evaluator: Evaluator, simulation: Simulation, diagram: Diagram | None, seed: int
+        self, evaluator: Evaluator, simulator: Simulator, diagram: Diagram | None, seed: int
     ) -> LifeTally:
-        state, mechanics = evaluator.restore(), simulation.mechanics
+        state, model = evaluator.restore(), simulator.model
         tally = LifeTally.restored(state) if state else LifeTally()
-        if state and mechanics:
-            mechanics.restore(state["mechanics"])
+        if state and model:
+            model.restore(state["mechanics"])
 
         def checkpoint() -> dict[str, Any]:
-            return {**tally.checkpoint(), "mechanics": mechanics and mechanics.checkpoint()}
+            return {**tally.checkpoint(), "mechanics": model and model.checkpoint()}
 
-        for whole_page in simulation.page_sizes(tally.samples.samples):
+        for whole_batch in simulator.batch_sizes(tally.samples.samples):
             done = tally.samples.samples
-            if (size := min(whole_page, self.budget - done)) <= 0:
+            if (size := min(whole_batch, self.budget - done)) <= 0:
                 break
-            random = random_stream(seed, _PAGES, done)
-            points = random.standard_normal((simulation.joint.dimension, size)).T
-            lives = simulation.lives(points, random, tally.repair_times)
-            evaluator.ledger.record(tally.add(points, lives, simulation, diagram), 0)
+            random = random_stream(seed, _BATCHES, done)
+            points = random.standard_normal((simulator.joint.dimension, size)).T
+            histories = simulator.histories(points, random, tally.repair_times)
+            evaluator.ledger.record(tally.add(points, histories, simulator, diagram), 0)
             evaluator.progress(done + size)
             if not tally.samples.solved:
                 raise NoAnswerError(evaluator.nothing_solved())
-            if size == whole_page:
+            if size == whole_batch:
                 evaluator.save(checkpoint)
         return tally
 
@@ -174,5 +174,5 @@ class LifeCycle(Method):
             )
 
 
-def _assembly(study: Study) -> Assembly:
-    return study.system.assemble(study) if study.system else Assembly()
+def _system(study: Study) -> BoundSystem:
+    return study.system.assemble(study) if study.system else BoundSystem()

@@ -19,15 +19,15 @@ from femrel.tables.table import (
 )
 
 if TYPE_CHECKING:
-    from femrel.lifetime.description.assembly import Assembly
+    from femrel.lifetime.description.bound_system import BoundSystem
 
 _Details = Mapping[str, Any]
 
 
-def declared_components(assembly: Assembly) -> Table:
+def declared_components(system: BoundSystem) -> Table:
     """The components as they were read, with any variables at their means."""
     rows = []
-    for part in assembly.parts:
+    for part in system.parts:
         life, wait = part.lifetime.nominal, None
         if part.repair:
             wait = float(getattr(part.repair.nominal, "nominal", part.repair.nominal))

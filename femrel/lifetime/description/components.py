@@ -14,10 +14,24 @@ from femrel.lifetime.description.uncertain import Scope, Uncertain
 
 @dataclass(frozen=True)
 class Component:
-    """A lifetime distribution, or `Many` of them, and how long a `repair` takes.
+    """A part of a system: how long it lasts, and how it is repaired.
 
-    `restoration` is the share of its age that a repair takes away: 1, the default, leaves it as
-    good as new, and 0 as bad as old.
+    Parameters
+    ----------
+    lifetime : Distribution or Many
+        The time to failure; `Many` makes a group of components.
+    repair : float, str or Distribution, optional
+        The time from a failure to the end of its repair. Without it, the component stays down.
+    restoration : float or str, optional
+        The share of its age that a repair takes away (Kijima's second model): 1, the default,
+        leaves it as good as new, and 0 as bad as old.
+
+    Examples
+    --------
+    >>> import femrel as fr
+    >>> hanger = fr.Component(fr.Weibull(shape=2, scale=100), repair=0.5, restoration=0.8)
+    >>> hanger.describe()["repair"]
+    0.5
     """
 
     lifetime: Any
@@ -43,7 +57,7 @@ class Component:
             return self.lifetime.expand(name, parameters)
         return {name: _single(self.lifetime)}
 
-    def parts(self, name: str, scope: Scope) -> Iterator[Part]:
+    def parts(self, name: str, scope: Scope) -> Iterator[BoundComponent]:
         place = f"components.{name}"
         with located(place):
             lifetimes = self.lifetimes(name, scope.parameters)
@@ -53,7 +67,7 @@ class Component:
                 share = Expression.of(1.0 if self.restoration is None else self.restoration)
         for member, lifetime in lifetimes.items():
             suffix = member.removeprefix(name)
-            yield Part(
+            yield BoundComponent(
                 member,
                 Uncertain(lifetime, scope, place, suffix=suffix),
                 Uncertain(repair, scope, f"{place}.repair", suffix=suffix) if repair else None,
@@ -62,7 +76,7 @@ class Component:
 
 
 @dataclass(frozen=True)
-class Part:
+class BoundComponent:
     """One component, with the study's parameters filled in."""
 
     name: str

@@ -16,10 +16,34 @@ from femrel.model import Array
 
 @dataclass(frozen=True, kw_only=True)
 class Dependence:
-    """While any of `failure_of` is down, it adds `by` to the pace at which the others age.
+    """Load sharing: while some components are down, others age faster.
 
-    `by` may be a matrix, with a row for each of `failure_of` and a column for each of
-    `accelerates`.
+    A component ages at the pace ``1 + sum(by)``, summed over the failed components that
+    accelerate it, as in SURESIM (Juan et al.).
+
+    Parameters
+    ----------
+    failure_of : str or list of str
+        The components, or groups, whose failure has the effect.
+    accelerates : str or list of str
+        The components, or groups, that it acts on.
+    by : float, str or matrix
+        What each failure adds to the pace. A matrix has a row for each of `failure_of` and a
+        column for each of `accelerates`.
+
+    Examples
+    --------
+    Either of two cables wears twice as fast once it carries the load alone:
+
+    >>> import femrel as fr
+    >>> system = fr.System(
+    ...     components={"cable": fr.Many(fr.Exponential(mean=50), count=2)},
+    ...     works="parallel(cable)",
+    ...     dependence=[fr.Dependence(failure_of="cable", accelerates="cable", by=1)],
+    ... )
+    >>> result = fr.Study(system=system).run(fr.LifeCycle(samples=20_000), seed=1)
+    >>> round(result.mttf, -1)
+    50.0
     """
 
     failure_of: str | Sequence[str]
@@ -64,7 +88,7 @@ class Increments:
     """The dependence matrix: what a failure adds to each component's pace of ageing."""
 
     def __init__(self, components: int, links: Iterable[Link]) -> None:
-        # As in a circuit, the model comes after the components; it never ages.
+        # As in a structure function, the model comes after the components; it never ages.
         self._fixed = np.zeros((components + 1, components + 1))
         self.uncertain = []
         for link in links:

@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING, Any
 
 from femrel.errors import InputError, as_list, as_table, located, shown
 from femrel.inputs.parameters import require_name
-from femrel.lifetime.description.assembly import Assembly
+from femrel.lifetime.description.bound_system import BoundSystem
 from femrel.lifetime.description.components import Component
 from femrel.lifetime.description.dependence import Dependence, Increments, Link
 from femrel.lifetime.description.uncertain import Scope
-from femrel.lifetime.logic.circuit import Circuit
 from femrel.lifetime.logic.diagram import Diagram
-from femrel.lifetime.logic.wiring import MODEL, Wiring, mentions_model, parse_logic
+from femrel.lifetime.logic.parser import MODEL, LogicParser, mentions_model, parse_logic
+from femrel.lifetime.logic.structure_function import StructureFunction
 from femrel.plain import FrozenDict, plain
 
 if TYPE_CHECKING:
@@ -25,17 +25,40 @@ MAX_COMPONENTS = 5_000
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class System:
-    """A study file's `[components]`, `[system]` and `[[dependence]]`.
+    """Components with lifetimes, and the logic that says which of them are needed.
 
-    A component is a distribution, `Many` or a `Component`. The logic is `works`, `paths` or
-    `cuts`; with none of them, the system works while the study's `failure` does not hold.
+    It holds a study file's `[components]`, `[system]` and `[[dependence]]`. Give at most one of
+    `works`, `paths` and `cuts`; with none, the system works while the study's `failure` does not
+    hold.
+
+    Parameters
+    ----------
+    components : dict
+        By name, a distribution of the lifetime, `Many` of them, or a `Component`.
+    works : str, optional
+        Nested gates: `series`, `parallel`, `k_of_n`, `consecutive` and `circular`.
+    paths : list of lists of str, optional
+        Path sets: the system works while all the components of some set do.
+    cuts : list of lists of str, optional
+        Cut sets: the system fails when all the components of some set are down.
+    blocks : dict, optional
+        Named pieces of logic, for use in the logic.
+    dependence : list of Dependence, optional
+        How failures speed up the ageing of other components.
+
+    Examples
+    --------
+    >>> import femrel as fr
+    >>> cables = fr.Many(fr.Weibull(shape=2, scale=100), count=3)
+    >>> system = fr.System(components={"cable": cables}, works="k_of_n(2, cable)")
+    >>> round(system.diagram().reliability(0.9), 3)
+    0.972
     """
 
     components: Mapping[str, Any]
     works: str | None = None
     paths: Sequence[Sequence[str]] | None = None
     cuts: Sequence[Sequence[str]] | None = None
-    # Named pieces of logic, for use in the logic.
     blocks: Mapping[str, str] = field(default_factory=dict)
     dependence: Sequence[Dependence] = ()
 
@@ -65,10 +88,10 @@ class System:
     def diagram(self, /, **parameters: Any) -> Diagram:
         """The minimal paths and cuts, and the exact reliability, of the written logic."""
         names, groups = self._names(parameters)
-        circuit = self._circuit(len(names), groups, parameters)
-        if circuit.asks_model:
+        structure = self._structure(len(names), groups, parameters)
+        if structure.asks_model:
             raise InputError("this logic comes from a model; a run gives its paths and cuts")
-        return Diagram(circuit, names)
+        return Diagram(structure, names)
 
     def describe(self) -> dict[str, Any]:
         """The system as a study file's tables have it."""
@@ -85,16 +108,18 @@ class System:
         """What a model sees of each component: 1 while it works, 0 while it is down."""
         return dict.fromkeys(self._names(parameters)[0], 1.0)
 
-    def assemble(self, study: Study) -> Assembly:
+    def assemble(self, study: Study) -> BoundSystem:
         """The system within its study, checked against it."""
         scope = Scope(study.parameter_values, study.joint.nominal)
         names, groups = self._names(scope.parameters)
         for name in scope.variables.keys() & names:
             raise InputError(f"the name {name} is a variable's too", f"components.{name}")
         parts = [part for name, one in self.components.items() for part in one.parts(name, scope)]
-        circuit = self._circuit(len(names), groups, scope.parameters)
-        self._check_failure(circuit, study.failure)
-        return Assembly(tuple(parts), circuit, Increments(len(names), self._links(groups, scope)))
+        structure = self._structure(len(names), groups, scope.parameters)
+        self._check_failure(structure, study.failure)
+        return BoundSystem(
+            tuple(parts), structure, Increments(len(names), self._links(groups, scope))
+        )
 
     def _names(self, parameters: Mapping[str, Any]) -> tuple[list[str], dict[str, Sequence[int]]]:
         """Every component, and the components that each declared name stands for."""
@@ -118,27 +143,27 @@ class System:
                 raise InputError(f"more than the limit of {MAX_COMPONENTS:,}", "components")
         return names, groups
 
-    def _circuit(
+    def _structure(
         self, count: int, groups: Mapping[str, Sequence[int]], parameters: Mapping[str, Any]
-    ) -> Circuit:
-        wiring = Wiring(count, groups, self.blocks, parameters)
+    ) -> StructureFunction:
+        parser = LogicParser(count, groups, self.blocks, parameters)
         if self.paths is not None:
             with located("system.paths"):
-                return wiring.from_paths(self.paths)
+                return parser.from_paths(self.paths)
         if self.cuts is not None:
             with located("system.cuts"):
-                return wiring.from_cuts(self.cuts)
+                return parser.from_cuts(self.cuts)
         with located("system.works"):
-            return wiring.from_text(MODEL if self.works is None else self.works)
+            return parser.from_text(MODEL if self.works is None else self.works)
 
-    def _check_failure(self, circuit: Circuit, failure: str | None) -> None:
-        if circuit.asks_model and failure is None:
+    def _check_failure(self, structure: StructureFunction, failure: str | None) -> None:
+        if structure.asks_model and failure is None:
             raise InputError(
                 "give works, paths or cuts, or a failure under [limit_state]", "system"
             )
         if (
             failure
-            and not circuit.asks_model
+            and not structure.asks_model
             and not any(map(mentions_model, self.blocks.values()))
         ):
             cause = f'the logic leaves it unused; name it as {MODEL}, as in "series({MODEL}, ...)"'

@@ -61,8 +61,8 @@ class Uncertain:
             try:
                 return self._bound(values)
             except InputError as error:
-                culprits = ", ".join(self.sources.values())
-                error.cause += f" in a life cycle; bound {culprits} with lower or upper"
+                sources = ", ".join(self.sources.values())
+                error.cause += f" in a life cycle; bound {sources} with lower or upper"
                 raise
 
     def _look_up(self, name: str, suffix: str, scope: Scope) -> None:

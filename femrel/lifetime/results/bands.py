@@ -8,7 +8,7 @@ import numpy as np
 
 from femrel.lifetime.results.curves import Curve
 from femrel.lifetime.results.exact import sobol_points
-from femrel.lifetime.simulation.pages import Simulation
+from femrel.lifetime.simulation.simulator import Simulator
 from femrel.methods.plans import random_stream
 from femrel.model import Array
 
@@ -23,33 +23,33 @@ def band_of(times: Array, survival: Array) -> Curve:
     return Curve(times, *np.quantile(survival, LEVELS, axis=1, method="hazen"))
 
 
-def simulated_band(simulation: Simulation, samples: int, seed: int) -> Curve | None:
+def simulated_band(simulator: Simulator, samples: int, seed: int) -> Curve | None:
     """By nested simulation, at half the cost of the run at most.
 
     None if that is too little, or if the model leaves a life cycle unsolved.
     """
-    lives = min(samples // (2 * _DRAWS), _LIVES_A_DRAW[1], simulation.page_size)
-    if lives < _LIVES_A_DRAW[0]:
+    histories = min(samples // (2 * _DRAWS), _LIVES_A_DRAW[1], simulator.batch_size)
+    if histories < _LIVES_A_DRAW[0]:
         return None
-    schedule, together = simulation.schedule, simulation.page_size // lives
-    nested = replace(simulation, schedule=replace(schedule, horizon=schedule.end), snapshots=False)
-    points = sobol_points(simulation.joint, _DRAWS, seed)
-    free, collapses = _free_columns(simulation), []
+    schedule, together = simulator.schedule, simulator.batch_size // histories
+    nested = replace(simulator, schedule=replace(schedule, horizon=schedule.end), snapshots=False)
+    points = sobol_points(simulator.joint, _DRAWS, seed)
+    free, collapses = _free_columns(simulator), []
     for start in range(0, _DRAWS, together):
         random = random_stream(seed, _BRANCH, start)
-        page = np.repeat(points[start : start + together], lives, axis=0)
-        page[:, free] = random.standard_normal((len(page), len(free)))
-        if (found := nested.lives(page, random)).reasons:
+        batch = np.repeat(points[start : start + together], histories, axis=0)
+        batch[:, free] = random.standard_normal((len(batch), len(free)))
+        if (found := nested.histories(batch, random)).reasons:
             return None
         collapses.append(found.collapse)
-    ordered = np.sort(np.concatenate(collapses).reshape(_DRAWS, lives))
+    ordered = np.sort(np.concatenate(collapses).reshape(_DRAWS, histories))
     fallen = np.column_stack([np.searchsorted(row, schedule.curve, "right") for row in ordered])
-    return band_of(schedule.curve, _without_noise(1 - fallen / lives, lives))
+    return band_of(schedule.curve, _without_noise(1 - fallen / histories, histories))
 
 
-def _free_columns(simulation: Simulation) -> list[int]:
+def _free_columns(simulator: Simulator) -> list[int]:
     """The variables that neither describe a component nor are correlated with one that does."""
-    held, joint = simulation.assembly.variables, simulation.joint
+    held, joint = simulator.system.variables, simulator.joint
     tied = {name for copula in joint.copulas if held & set(copula.names) for name in copula.names}
     return [column for column, name in enumerate(joint.names) if name not in held | tied]
 

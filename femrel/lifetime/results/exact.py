@@ -12,9 +12,8 @@ from scipy.special import stdtrit
 
 from femrel.dependence import Joint
 from femrel.distributions import Distribution
-from femrel.lifetime.description.assembly import Assembly
-from femrel.lifetime.logic.diagram import Diagram
-from femrel.lifetime.logic.layers import PROBABILITIES
+from femrel.lifetime.description.bound_system import BoundSystem
+from femrel.lifetime.logic.diagram import PROBABILITIES, Diagram
 from femrel.lifetime.results.curves import Curve
 from femrel.methods.plans import Sobol
 from femrel.model import Array
@@ -37,18 +36,20 @@ def sobol_points(joint: Joint, count: int, seed: int) -> Array:
 
 
 @dataclass(frozen=True)
-class Exact:
+class ExactSurvival:
     """Exact at any given variables; where lifetimes depend on some, averaged over Sobol points."""
 
-    assembly: Assembly
+    system: BoundSystem
     diagram: Diagram
     joint: Joint
     seed: int
 
     def by_draw(self, times: Array, outcome: int = 0) -> Array:
         """[time, draw]: the probability of collapse, or with `outcome` 1 of survival."""
-        chances = [self.diagram.layers.chance(outcome, *part) for part in self._chances(times)]
-        return np.concatenate(chances).reshape(len(times), -1)
+        probabilities = [
+            self.diagram.arrays.probability(outcome, *part) for part in self._probabilities(times)
+        ]
+        return np.concatenate(probabilities).reshape(len(times), -1)
 
     def averaged(self, times: Array, by_draw: Array) -> Curve:
         """The mean over the draws, within the 95 % interval of its numerical error."""
@@ -59,20 +60,20 @@ class Exact:
         return Curve(times, mean, np.maximum(mean - reach, 0), np.minimum(mean + reach, 1))
 
     def undamaged(self, times: Array) -> Array:
-        intact = np.concatenate([up.prod(axis=0) for up, _ in self._chances(times)])
+        intact = np.concatenate([up.prod(axis=0) for up, _ in self._probabilities(times)])
         return intact.reshape(len(times), -1).mean(axis=1)
 
     def birnbaum(self, times: Array) -> Array:
         """[component, time]"""
-        critical = self.diagram.layers.critical
-        slopes = np.hstack([critical(*part, PROBABILITIES) for part in self._chances(times)])
+        critical = self.diagram.arrays.critical
+        slopes = np.hstack([critical(*part, PROBABILITIES) for part in self._probabilities(times)])
         return slopes.reshape(len(slopes), len(times), -1).mean(axis=2)
 
     def mttf(self) -> float | None:
         """The area under the survival curve; None if it depends on variables or has no end."""
         if self._draws > 1:
             return None
-        laws = {part.lifetime.identity: part.lifetime.nominal for part in self.assembly.parts}
+        laws = {part.lifetime.identity: part.lifetime.nominal for part in self.system.parts}
         ages = np.unique([law.from_hazard(_PANEL_HAZARDS) for law in laws.values()])
         ages = ages[(ages > 0) & (ages < math.inf)]
         if not ages.size:
@@ -83,9 +84,9 @@ class Exact:
 
     @cached_property
     def _draws(self) -> int:
-        if not self.assembly.variables:
+        if not self.system.variables:
             return 1
-        work = self.diagram.layers.size + 10 * len(self.assembly.parts)
+        work = self.diagram.arrays.size + 10 * len(self.system.parts)
         return int(np.clip(_WORK_AT_A_TIME >> work.bit_length(), *_DRAWS))
 
     @cached_property
@@ -93,9 +94,9 @@ class Exact:
         variables: Mapping[str, Array] = {}
         if self._draws > 1:
             variables = self.joint.from_normal(sobol_points(self.joint, self._draws, self.seed))
-        return [part.lifetime.at(variables) for part in self.assembly.parts]
+        return [part.lifetime.at(variables) for part in self.system.parts]
 
-    def _chances(self, times: Array) -> Iterator[tuple[Array, Array]]:
+    def _probabilities(self, times: Array) -> Iterator[tuple[Array, Array]]:
         """Of being up and of being down, as [component, (time, draw)], for a few times at once."""
         step = max(_MOST_NUMBERS // (len(self._laws) * self._draws), 1)
         for start in range(0, len(times), step):

@@ -1,1 +1,1 @@
-"""Life cycles, event by event, a page of them at a time."""
+"""Life cycles, event by event, a batch of them at a time."""

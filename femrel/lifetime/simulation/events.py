@@ -1,4 +1,4 @@
-"""Discrete-event simulation, with a page of life cycles taking their events in step."""
+"""Discrete-event simulation, with a batch of life cycles taking their events in step."""
 
 from __future__ import annotations
 
@@ -6,10 +6,10 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from femrel.lifetime.description.assembly import Assembly
-from femrel.lifetime.simulation.diary import Diary
-from femrel.lifetime.simulation.exposure import Exposure
-from femrel.lifetime.simulation.wear import Workshop
+from femrel.lifetime.description.bound_system import BoundSystem
+from femrel.lifetime.simulation.event_log import EventLog
+from femrel.lifetime.simulation.load_history import LoadHistory
+from femrel.lifetime.simulation.renewal import RepairProcess
 from femrel.model import Array
 
 
@@ -21,23 +21,23 @@ class EventQueue:
 
     def __init__(
         self,
-        assembly: Assembly,
+        system: BoundSystem,
         lifetimes: Array,
         variables: Mapping[str, Array],
-        diary: Diary,
-        workshop: Workshop | None,
-        exposure: Exposure | None,
+        log: EventLog,
+        repairs: RepairProcess | None,
+        loads: LoadHistory | None,
         checks: Array,
     ) -> None:
-        self._assembly, self._variables, self._diary = assembly, variables, diary
-        self._workshop, self._exposure = workshop, exposure
+        self._system, self._variables, self._log = system, variables, log
+        self._repairs, self._loads = repairs, loads
         self._checks = np.r_[checks, np.inf]
         self._model, size = lifetimes.shape
         self._rows = np.arange(size)
         self._due = np.full((size, self._model + 1), self._checks[0])
         self._due[:, :-1] = lifetimes.T
         self._up = np.ones(self._due.shape, bool)
-        self._pace = np.ones(self._due.shape) if assembly.dependent else None
+        self._pace = np.ones(self._due.shape) if system.dependent else None
 
     def advance(self) -> int:
         """Take each life cycle's next event. Returns how many had one."""
@@ -47,23 +47,23 @@ class EventQueue:
             failed = self._up.take(cells)
             self._up.put(cells, ~failed)
             self._reschedule(which, now, cells, failed)
-            if self._exposure:
-                self._judge_by_model(self._exposure, which, now, failed)
+            if self._loads:
+                self._ask_model(self._loads, which, now, failed)
             else:
-                self._diary.note_components(self._rows, now, which, failed)
-                self._diary.note_system(self._rows, now, which, self._works())
+                self._log.note_components(self._rows, now, which, failed)
+                self._log.note_system(self._rows, now, which, self._works())
         return which.size
 
     def _cells(self, which: np.ndarray) -> np.ndarray:
         return np.arange(0, self._due.size, self._model + 1) + which
 
     def _works(self) -> np.ndarray:
-        return self._assembly.circuit.works(np.ascontiguousarray(self._up.T))
+        return self._system.structure.works(np.ascontiguousarray(self._up.T))
 
     def _next_events(self) -> tuple[np.ndarray, Array]:
         which = self._due.argmin(axis=1)
         now = self._due.take(self._cells(which))
-        going = np.flatnonzero(now <= self._diary.stop[self._rows])
+        going = np.flatnonzero(now <= self._log.stop[self._rows])
         if going.size == which.size:
             return which, now
         self._rows = self._rows[going]
@@ -75,7 +75,7 @@ class EventQueue:
     def _reschedule(
         self, which: np.ndarray, now: Array, cells: np.ndarray, failed: np.ndarray
     ) -> None:
-        waits = self._workshop.waits(self._rows, which, failed) if self._workshop else np.inf
+        waits = self._repairs.waits(self._rows, which, failed) if self._repairs else np.inf
         if self._pace is not None:
             pace = self._change_pace(self._pace, which, now, failed)
             waits = np.where(failed, waits, waits / pace.take(cells))
@@ -83,12 +83,12 @@ class EventQueue:
 
     def _change_pace(self, old: Array, which: np.ndarray, now: Array, failed: np.ndarray) -> Array:
         """What is left of each life shrinks or grows with its pace; repairs keep their time."""
-        new = self._assembly.increments.of(which, self._variables, self._rows)
-        if self._workshop:
+        new = self._system.increments.of(which, self._variables, self._rows)
+        if self._repairs:
             new *= np.where(failed, 1.0, -1.0)[:, np.newaxis]
         new += old
         stretch = np.divide(old, new, out=old)
-        if self._workshop:
+        if self._repairs:
             np.copyto(stretch, 1.0, where=~self._up)
         # Checks keep their times to the last bit, or they would miss the target times.
         checks = self._due[:, -1].copy()
@@ -98,14 +98,14 @@ class EventQueue:
         self._due[:, -1], self._pace = checks, new
         return new
 
-    def _judge_by_model(
-        self, exposure: Exposure, which: np.ndarray, now: Array, failed: np.ndarray
+    def _ask_model(
+        self, loads: LoadHistory, which: np.ndarray, now: Array, failed: np.ndarray
     ) -> None:
         rows, is_check = self._rows, which == self._model
         moved, checked = np.flatnonzero(~is_check), np.flatnonzero(is_check)
-        self._diary.note_components(rows[moved], now[moved], which[moved], failed[moved])
-        self._up[:, -1], reasons = exposure.stands(rows, now, self._up)
-        self._diary.note_unsolved(rows, reasons)
-        self._diary.note_system(rows, now, which, self._works())
+        self._log.note_components(rows[moved], now[moved], which[moved], failed[moved])
+        self._up[:, -1], reasons = loads.stands(rows, now, self._up)
+        self._log.note_unsolved(rows, reasons)
+        self._log.note_system(rows, now, which, self._works())
         self._due[checked, -1] = self._checks[np.searchsorted(self._checks, now[checked], "right")]
-        exposure.renew(rows[checked[self._due[checked, -1] < np.inf]])
+        loads.renew(rows[checked[self._due[checked, -1] < np.inf]])

@@ -1,4 +1,4 @@
-"""The circuit and the decision diagram against enumeration of every state."""
+"""The structure and the decision diagram against enumeration of every state."""
 
 import math
 from itertools import product
@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from scipy.stats import binom
 
 import femrel as fr
-from femrel.lifetime.logic import nodes
+from femrel.lifetime.logic import bdd
 from tests.femrel.lifetime.systems import WEIBULL, group, run, study_of
 
 NAMES = tuple(f"c{number}" for number in range(1, 7))
@@ -85,14 +85,14 @@ def test_reliability_and_importance(tree, chances):
 
 
 @given(TREES, st.permutations(range(6)))
-def test_the_circuit_gives_each_verdict_and_the_time_of_failure(tree, times):
+def test_the_structure_gives_each_verdict_and_the_time_of_failure(tree, times):
     study = study_of(group(WEIBULL, 6), text(tree))
-    circuit = study.system.assemble(study).circuit
+    structure = study.system.assemble(study).structure
     states = np.array([[name in up for up in STATES] for name in NAMES])
-    assert circuit.works(states).tolist() == [works(tree, up) for up in STATES]
+    assert structure.works(states).tolist() == [works(tree, up) for up in STATES]
     left = [{n for n, time in zip(NAMES, times, strict=True) if time > now} for now in range(6)]
     failure = next(now for now in range(6) if not works(tree, left[now]))
-    assert circuit.lifetime(np.array(times, float)[:, np.newaxis]) == [failure]
+    assert structure.lifetime(np.array(times, float)[:, np.newaxis]) == [failure]
 
 
 @given(SETS)
@@ -122,7 +122,7 @@ def test_a_row_of_200_follows_the_recursion_on_its_last_run():
 
 
 def test_a_logic_too_tangled_for_a_diagram_is_still_simulated(monkeypatch):
-    monkeypatch.setattr(nodes, "MAX_STEPS", 10)
+    monkeypatch.setattr(bdd, "MAX_STEPS", 10)
     result = run(study_of(group(WEIBULL, 20), "k_of_n(10, c)"), times=[80])
     assert (result.exact, result.minimal_paths) == (None, None)
     assert any("too tangled" in warning for warning in result.warnings)

@@ -13,10 +13,10 @@ from scipy.special import ndtr, stdtrit
 
 from femrel.lifetime.results.curves import Curve
 from femrel.lifetime.results.periods import joint_lower_bounds, period_pf, period_table, target_lost
+from femrel.lifetime.results.system_analysis import SystemAnalysis
 from femrel.lifetime.results.tally import COLLAPSE, DAMAGE, LifeTally
-from femrel.lifetime.results.theory import Theory
-from femrel.lifetime.simulation.pages import Simulation
 from femrel.lifetime.simulation.schedule import Schedule
+from femrel.lifetime.simulation.simulator import Simulator
 from femrel.result import Estimate
 from femrel.statistics.intervals import TAIL, binomial_interval
 from femrel.statistics.summary import OutputSummary
@@ -27,34 +27,34 @@ _TAIL_SIZE = 50
 
 
 @dataclass(frozen=True)
-class Findings:
+class CountingEstimate:
     """Point estimates are of the solved life cycles; intervals cover the others either way."""
 
     tally: LifeTally
-    simulation: Simulation
-    theory: Theory
+    simulator: Simulator
+    analysis: SystemAnalysis
     target_beta: float | None
 
     def estimate(self) -> Estimate:
         details = {
             **self._mean_life(),
             **self._at_targets(),
-            **self.theory.logic(),
-            **self._blame(),
+            **self.analysis.logic(),
+            **self._causes(),
             "repairs": self._repairs(),
             **self._periods(),
-            "exact": self.theory.exact_figures(),
+            "exact": self.analysis.exact_figures(),
             "curves": {name: vars(curve) for name, curve in self._curves().items()},
         }
-        warnings = (*self._doubts(), *self._doubts_of_mttf(), *self._doubts_of_target())
+        warnings = (*self._warnings(), *self._mttf_warnings(), *self._target_warnings())
         found = self.tally.samples.estimate(
-            self.simulation.joint.names, warnings=warnings, details=details
+            self.simulator.joint.names, warnings=warnings, details=details
         )
         return replace(found, outputs=dict(self._outputs(found)))
 
     @property
     def _schedule(self) -> Schedule:
-        return self.simulation.schedule
+        return self.simulator.schedule
 
     @property
     def _solved(self) -> int:
@@ -78,9 +78,9 @@ class Findings:
 
     @cached_property
     def _states(self) -> dict[str, Curve]:
-        assembly, lost = self.simulation.assembly, {"survival": self._collapsed}
-        lost |= {"undamaged": self._share("damaged")} if assembly.parts else {}
-        lost |= {"availability": self._share("down")} if assembly.repairable else {}
+        system, lost = self.simulator.system, {"survival": self._collapsed}
+        lost |= {"undamaged": self._share("damaged")} if system.parts else {}
+        lost |= {"availability": self._share("down")} if system.repairable else {}
         return {name: curve.complement().at(self._schedule.curve) for name, curve in lost.items()}
 
     @property
@@ -95,7 +95,7 @@ class Findings:
 
     def _curves(self) -> dict[str, Curve]:
         periods = {"period_pf": self._period_pf} if self._schedule.period else {}
-        return self._states | self.theory.curves | periods
+        return self._states | self.analysis.curves | periods
 
     def _mean_life(self) -> dict[str, Any]:
         times, censored = self.tally.samples.outputs[COLLAPSE], self._censored("collapsed")
@@ -116,11 +116,11 @@ class Findings:
         for name in ("survival", "undamaged", "availability"):
             curve = self._states[name].at(self._schedule.targets) if name in self._states else None
             found |= {name: curve and curve.values, f"{name}_interval": curve and curve.intervals}
-        band = self.theory.curves.get("parameter_band")
+        band = self.analysis.curves.get("parameter_band")
         return found | {"parameter_band": band and band.at(self._schedule.targets).intervals}
 
-    def _blame(self) -> dict[str, Any]:
-        names, sums = self.simulation.assembly.names, self.tally.sums
+    def _causes(self) -> dict[str, Any]:
+        names, sums = self.simulator.system.names, self.tally.sums
         found: dict[str, Any] = {}
         for key, counts in (("cause", sums["cause"]), ("first_failure", sums["first"])):
             total = int(counts.sum())
@@ -131,19 +131,19 @@ class Findings:
                 name: binomial_interval(count, total + self._unsolved, self._unsolved)
                 for name, count in named.items()
             }
-        slopes = sums["critical"] / self._solved if "critical" in sums else self.theory.birnbaum()
+        slopes = sums["critical"] / self._solved if "critical" in sums else self.analysis.birnbaum()
         if slopes is None:
             return found | {"birnbaum": None, "birnbaum_times": None}
         birnbaum = dict(zip(names, slopes, strict=True))
         return found | {"birnbaum": birnbaum, "birnbaum_times": self._schedule.snapshots}
 
     def _repairs(self) -> dict[str, Any] | None:
-        assembly, sums, count = self.simulation.assembly, self.tally.sums, self._solved
-        if not assembly.repairable:
+        system, sums, count = self.simulator.system, self.tally.sums, self._solved
+        if not system.repairable:
             return None
         mean = sums["repairs"] / count
         squares = np.maximum(sums["squared_repairs"] - count * mean**2, 0)
-        each = zip(assembly.parts, sums["repaired"] / count, strict=True)
+        each = zip(system.parts, sums["repaired"] / count, strict=True)
         downtime = self.tally.samples.outputs["time_collapsed"].mean
         return {
             "times": self._schedule.period_ends,
@@ -174,7 +174,7 @@ class Findings:
         endings: dict[str, str] = {}
         if self._censored("collapsed"):
             endings |= {COLLAPSE: event, "time_damaged": spell}
-            endings |= {"time_perfect": spell} if self.simulation.assembly.repairable else {}
+            endings |= {"time_perfect": spell} if self.simulator.system.repairable else {}
         if self._censored("damaged"):
             endings |= {DAMAGE: event, "time_perfect": spell}
         for name, summary in found.outputs.items():
@@ -184,9 +184,9 @@ class Findings:
         if self.tally.repair_times.count:
             yield "time_to_repair", replace(self.tally.repair_times.summary(), distribution={})
 
-    def _doubts(self) -> Iterator[str]:
+    def _warnings(self) -> Iterator[str]:
         samples, end = self.tally.samples, self._schedule.end
-        advice = "Use more samples." if self.theory.exact is None else "See the exact figure."
+        advice = "Use more samples." if self.analysis.exact is None else "See the exact figure."
         if not samples.failures:
             yield (
                 f"No collapse by {end:g} in {self._solved:,} life cycles: pf is not shown to be "
@@ -197,14 +197,14 @@ class Findings:
         if at_once := int(self.tally.sums["collapsed"][0]):
             yield f"In {at_once:,} life cycles the system fails at time zero."
 
-    def _doubts_of_mttf(self) -> Iterator[str]:
+    def _mttf_warnings(self) -> Iterator[str]:
         censored = self._censored("collapsed")
         share = f"{censored:,} of {self._solved:,} life cycles"
         if self._unsolved:
             yield "Some life cycles were not solved, so the mean time to failure is not known."
         elif censored and self._schedule.horizon == math.inf:
             yield f"{share} never end in collapse, so there is no mean time to failure."
-        elif censored and self.simulation.assembly.parts:
+        elif censored and self.simulator.system.parts:
             yield f"{share} outlast the horizon, so they give no mean time to failure."
         elif not censored and self._solved >= 20 * _TAIL_SIZE:
             times = self.tally.samples.outputs[COLLAPSE]
@@ -216,7 +216,7 @@ class Findings:
                     "trust the quantiles, not mttf or its interval."
                 )
 
-    def _doubts_of_target(self) -> Iterator[str]:
+    def _target_warnings(self) -> Iterator[str]:
         if self._target is None:
             return
         beta, lost = self._target["beta"], self._target["period"]

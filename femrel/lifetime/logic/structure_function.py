@@ -25,8 +25,8 @@ class Gate:
 
 
 @dataclass(frozen=True)
-class Circuit:
-    """Signals are numbered: the components, the model, then the gates. The last is the system."""
+class StructureFunction:
+    """Nodes are numbered: the components, the model, then the gates. The last is the system."""
 
     components: int
     gates: tuple[Gate, ...]
@@ -37,25 +37,25 @@ class Circuit:
         seen: dict[int, None] = {}
         waiting = [self.components + len(self.gates)]
         while waiting:
-            if (signal := waiting.pop()) not in seen:
-                seen[signal] = None
-                if signal > self.components:
-                    waiting += self._gate(signal).inputs[::-1]
-        return tuple(signal for signal in seen if signal <= self.components)
+            if (node := waiting.pop()) not in seen:
+                seen[node] = None
+                if node > self.components:
+                    waiting += self._gate(node).inputs[::-1]
+        return tuple(node for node in seen if node <= self.components)
 
     @property
     def asks_model(self) -> bool:
         return self.components in self.leaves
 
-    def with_model_as(self, cuts: Sequence[Sequence[int]]) -> Circuit:
-        """The circuit with the model replaced by its minimal cut sets."""
+    def with_model_as(self, cuts: Sequence[Sequence[int]]) -> StructureFunction:
+        """The structure function with the model replaced by its minimal cut sets."""
         model, added = self.components, len(cuts) + 1
         standing = Gate(len(cuts), tuple(range(model + 1, model + added)))
         moved = (
             Gate(gate.need, tuple(i + added if i >= model else i for i in gate.inputs))
             for gate in self.gates
         )
-        return Circuit(model, (*(Gate(1, tuple(cut)) for cut in cuts), standing, *moved))
+        return StructureFunction(model, (*(Gate(1, tuple(cut)) for cut in cuts), standing, *moved))
 
     def works(self, leaves: Any) -> np.ndarray:
         """Whether the system works, given a row of booleans for each leaf."""
@@ -67,28 +67,28 @@ class Circuit:
 
     @cached_property
     def _shared(self) -> set[int]:
-        uses = Counter(signal for gate in self.gates for signal in gate.inputs)
-        return {signal for signal, count in uses.items() if count > 1}
+        uses = Counter(node for gate in self.gates for node in gate.inputs)
+        return {node for node, count in uses.items() if count > 1}
 
-    def _gate(self, signal: int) -> Gate:
-        return self.gates[signal - self.components - 1]
+    def _gate(self, node: int) -> Gate:
+        return self.gates[node - self.components - 1]
 
     def _evaluate(self, leaves: Any, vote: Callable[[Gate, Iterator[Any]], Any]) -> Any:
         kept: dict[int, Any] = {}
 
-        def value(signal: int) -> Any:
-            if signal <= self.components:
-                return leaves[signal]
-            if signal in kept:
-                return kept[signal]
-            gate = self._gate(signal)
+        def value(node: int) -> Any:
+            if node <= self.components:
+                return leaves[node]
+            if node in kept:
+                return kept[node]
+            gate = self._gate(node)
             inputs = map(value, gate.inputs)
             if gate.need in (1, len(gate.inputs)):
                 found = reduce(np.maximum if gate.need == 1 else np.minimum, inputs)
             else:
                 found = vote(gate, inputs)
-            if signal in self._shared:
-                kept[signal] = found
+            if node in self._shared:
+                kept[node] = found
             return found
 
         return value(self.components + len(self.gates))

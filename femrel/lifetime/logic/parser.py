@@ -1,4 +1,4 @@
-"""From `works`, path sets or cut sets to a circuit."""
+"""From `works`, path sets or cut sets to a structure function."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ from typing import Any
 from femrel.errors import InputError, as_count, as_list, as_text, located, shown, unknown
 from femrel.expressions import Call, Chain, Expression, Name, Node, constant, parse
 from femrel.expressions.tree import ARITIES, unparse, walk
-from femrel.lifetime.logic.circuit import Circuit, Gate
+from femrel.lifetime.logic.structure_function import Gate, StructureFunction
 
 MODEL = "model"
 MAX_INPUTS = 200_000
@@ -29,8 +29,8 @@ def mentions_model(text: str) -> bool:
     return Name(MODEL) in walk(parse_logic(text))
 
 
-class Wiring:
-    """Builds one circuit. `groups` gives the components that each name stands for."""
+class LogicParser:
+    """Builds one structure function. `groups` gives the components that each name stands for."""
 
     def __init__(
         self,
@@ -50,22 +50,22 @@ class Wiring:
         # None while a block is being read.
         self._read: dict[str, list[int] | None] = {}
 
-    def from_text(self, works: object) -> Circuit:
-        signals = self._signals(parse_logic(works))
-        if len(signals) > 1:
+    def from_text(self, works: object) -> StructureFunction:
+        nodes = self._nodes(parse_logic(works))
+        if len(nodes) > 1:
             raise InputError(f"{works} is a group: write series({works}) or parallel({works})")
-        return self._circuit(1, signals)
+        return self._structure(1, nodes)
 
-    def from_paths(self, paths: object) -> Circuit:
-        return self._circuit(1, [self._gate(len(path), path) for path in self._sets(paths)])
+    def from_paths(self, paths: object) -> StructureFunction:
+        return self._structure(1, [self._gate(len(path), path) for path in self._sets(paths)])
 
-    def from_cuts(self, cuts: object) -> Circuit:
+    def from_cuts(self, cuts: object) -> StructureFunction:
         gates = [self._gate(1, cut) for cut in self._sets(cuts)]
-        return self._circuit(len(gates), gates)
+        return self._structure(len(gates), gates)
 
-    def _circuit(self, need: int, signals: Sequence[int]) -> Circuit:
-        self._gate(need, signals)
-        return Circuit(self._components, tuple(self._gates))
+    def _structure(self, need: int, nodes: Sequence[int]) -> StructureFunction:
+        self._gate(need, nodes)
+        return StructureFunction(self._components, tuple(self._gates))
 
     def _sets(self, sets: object) -> list[list[int]]:
         listed = [as_list(names) for names in as_list(sets)]
@@ -77,26 +77,26 @@ class Wiring:
         self._inputs += len(inputs)
         if self._inputs > MAX_INPUTS:
             raise InputError(f"the logic has more than the limit of {MAX_INPUTS:,} connections")
-        self._depths.append(1 + max(self._depths[signal] for signal in inputs))
+        self._depths.append(1 + max(self._depths[node] for node in inputs))
         _require_shallow(self._depths[-1])
         self._gates.append(Gate(need, tuple(inputs)))
         return self._components + len(self._gates)
 
-    def _signals(self, node: Node) -> list[int]:
-        """One signal, or one for each member of a group."""
+    def _nodes(self, node: Node) -> list[int]:
+        """One node, or one for each member of a group."""
         self._nesting += 1
         _require_shallow(self._nesting)
         if isinstance(node, Name):
-            signals = self._named(node.name)
+            nodes = self._named(node.name)
         elif isinstance(node, Chain) and node.operators[0] in _OPERATORS:
-            signals = [self._call(_OPERATORS[node.operators[0]], node.operands)]
+            nodes = [self._call(_OPERATORS[node.operators[0]], node.operands)]
         elif isinstance(node, Call) and node.function in _GATES:
-            signals = [self._call(node.function, node.arguments)]
+            nodes = [self._call(node.function, node.arguments)]
         else:
             wanted = "a component, series, parallel, k_of_n, consecutive or circular"
             raise InputError(f"expected {wanted}, found {shown(unparse(node))}")
         self._nesting -= 1
-        return signals
+        return nodes
 
     def _named(self, name: str) -> list[int]:
         if name in self._groups:
@@ -115,14 +115,14 @@ class Wiring:
         if name not in self._read:
             self._read[name] = None
             with located(name):
-                self._read[name] = self._signals(parse_logic(text))
-        if (signals := self._read[name]) is None:
+                self._read[name] = self._nodes(parse_logic(text))
+        if (nodes := self._read[name]) is None:
             raise InputError(f"the block {name} contains itself")
-        return signals
+        return nodes
 
     def _call(self, function: str, arguments: Sequence[Node]) -> int:
         counted = function not in ("series", "parallel")
-        inputs = [signal for node in arguments[counted:] for signal in self._signals(node)]
+        inputs = [node for node in arguments[counted:] for node in self._nodes(node)]
         if not counted:
             return self._gate(len(inputs) if function == "series" else 1, inputs)
         k = self._count(function, arguments[0], len(inputs))

@@ -1,4 +1,4 @@
-"""What a model meets in the course of a page of life cycles."""
+"""What a model meets in the course of a batch of life cycles."""
 
 from __future__ import annotations
 
@@ -8,18 +8,18 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from femrel.dependence import Joint
-from femrel.lifetime.simulation.mechanics import TIME, Mechanics, Verdicts
+from femrel.lifetime.simulation.model_logic import TIME, ModelLogic, Verdicts
 from femrel.model import Array
 
 
 @dataclass
-class Exposure:
+class LoadHistory:
     """Each life cycle's variables, of which some are drawn anew every period.
 
     `points` and `inputs` stay as they were when a life cycle collapsed or had no answer.
     """
 
-    mechanics: Mechanics
+    model: ModelLogic
     joint: Joint
     points: Array
     variables: Mapping[str, Array]
@@ -27,34 +27,30 @@ class Exposure:
     inputs: dict[str, Array] = field(init=False)
 
     def __post_init__(self) -> None:
-        size, mechanics = len(self.points), self.mechanics
+        size, model = len(self.points), self.model
         self.variables = {name: values.copy() for name, values in self.variables.items()}
         self.inputs = {name: values.copy() for name, values in self.variables.items()}
-        self.inputs |= {name: np.ones(size) for name in mechanics.components}
-        self.inputs |= {TIME: np.zeros(size)} if mechanics.changes_with_time else {}
+        self.inputs |= {name: np.ones(size) for name in model.components}
+        self.inputs |= {TIME: np.zeros(size)} if model.changes_with_time else {}
         self._ended = np.zeros(size, bool)
 
     def stands(self, rows: np.ndarray, now: Array, up: np.ndarray) -> Verdicts:
-        mechanics = self.mechanics
-        up = up[:, list(mechanics.components.values())]
+        model = self.model
+        up = up[:, list(model.components.values())]
         others = {name: values[rows] for name, values in self.variables.items()}
-        others |= {TIME: now} if mechanics.changes_with_time else {}
-        works, reasons = (
-            mechanics.by_state(up) if mechanics.state_decides else mechanics.ask(up, others)
-        )
+        others |= {TIME: now} if model.changes_with_time else {}
+        works, reasons = model.by_state(up) if model.state_decides else model.ask(up, others)
         noted = ~works & ~self._ended[rows]
         noted[list(reasons)] = True
         if (ended := np.flatnonzero(noted)).size:
             self._ended[rows[ended]] = True
-            for name, values in (
-                others | dict(zip(mechanics.components, up.T, strict=True))
-            ).items():
+            for name, values in (others | dict(zip(model.components, up.T, strict=True))).items():
                 self.inputs[name][rows[ended]] = values[ended]
         return works, reasons
 
     def renew(self, rows: np.ndarray) -> None:
         """Draw the next period's loads."""
-        renewed = self.mechanics.renewed
+        renewed = self.model.renewed
         if not (renewed.dimension and rows.size):
             return
         # A draw for every life cycle: each then meets the same loads whatever befalls the others.

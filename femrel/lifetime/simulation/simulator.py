@@ -1,4 +1,4 @@
-"""Pages of life cycles, by the quickest way that the system allows."""
+"""Batches of life cycles, by the quickest way that the system allows."""
 
 from __future__ import annotations
 
@@ -10,100 +10,101 @@ import numpy as np
 
 from femrel.dependence import Joint
 from femrel.errors import InputError
-from femrel.lifetime.description.assembly import Assembly
-from femrel.lifetime.simulation.diary import Diary
+from femrel.lifetime.description.bound_system import BoundSystem
+from femrel.lifetime.simulation.event_log import EventLog, Histories
 from femrel.lifetime.simulation.events import EventQueue
-from femrel.lifetime.simulation.exposure import Exposure
-from femrel.lifetime.simulation.lives import Lives
-from femrel.lifetime.simulation.mechanics import Mechanics
+from femrel.lifetime.simulation.load_history import LoadHistory
+from femrel.lifetime.simulation.model_logic import ModelLogic
+from femrel.lifetime.simulation.renewal import RepairProcess, first_lifetimes
 from femrel.lifetime.simulation.schedule import Schedule
-from femrel.lifetime.simulation.wear import Workshop, first_lifetimes
 from femrel.model import Array
 from femrel.statistics.output_tally import OutputTally
 
-FIRST_PAGE = 128
-_PAGE_NUMBERS = 2**20
-_LARGEST_PAGE = 16_384
+FIRST_BATCH = 128
+_BATCH_NUMBERS = 2**20
+_LARGEST_BATCH = 16_384
 # How far one life cycle may outlast the limit on the mean number of events.
-_STRAGGLER = 20
+_LONGEST_OVER_MEAN = 20
 
 
 @dataclass(frozen=True)
-class Simulation:
-    """`mechanics` is there only if the circuit asks the model."""
+class Simulator:
+    """`model` is there only if the structure function asks the model."""
 
-    assembly: Assembly
+    system: BoundSystem
     joint: Joint
     schedule: Schedule
     max_events: int
-    mechanics: Mechanics | None = None
+    model: ModelLogic | None = None
     # Whether to record the components' states at the schedule's snapshots.
     snapshots: bool = False
 
     @property
     def has_events(self) -> bool:
         """Whether one failure can change what follows, so that lifetimes alone do not tell."""
-        return self.assembly.repairable or self.assembly.dependent or self.mechanics is not None
+        return self.system.repairable or self.system.dependent or self.model is not None
 
     @property
-    def page_size(self) -> int:
-        periods = len(self.schedule.period_ends) if self.assembly.repairable else 0
-        width = len(self.assembly.parts) + self.joint.dimension + periods
-        return int(np.clip(_PAGE_NUMBERS >> (width - 1).bit_length(), FIRST_PAGE, _LARGEST_PAGE))
+    def batch_size(self) -> int:
+        periods = len(self.schedule.period_ends) if self.system.repairable else 0
+        width = len(self.system.parts) + self.joint.dimension + periods
+        return int(np.clip(_BATCH_NUMBERS >> (width - 1).bit_length(), FIRST_BATCH, _LARGEST_BATCH))
 
-    def page_sizes(self, start: int) -> Iterator[int]:
-        """From the end of an earlier page on. Small ones come first, to meet trouble early."""
+    def batch_sizes(self, start: int) -> Iterator[int]:
+        """From the end of an earlier batch on. Small ones come first, to meet trouble early."""
         while True:
-            size = min(max(3 * start, FIRST_PAGE), self.page_size)
+            size = min(max(3 * start, FIRST_BATCH), self.batch_size)
             yield size
             start += size
 
-    def lives(
+    def histories(
         self, points: Array, random: np.random.Generator, repair_times: OutputTally | None = None
-    ) -> Lives:
+    ) -> Histories:
         """A life cycle for each point of the variables' standard normal space."""
-        parts, size = self.assembly.parts, len(points)
+        parts, size = self.system.parts, len(points)
         variables = self.joint.from_normal(points)
         lifetimes = first_lifetimes(parts, size, variables, random)
         if not self.has_events:
             return self._from_lifetimes(lifetimes, variables)
-        diary = Diary(size, self.assembly, self.schedule, snapshots=self.snapshots)
-        workshop = exposure = None
-        if self.assembly.repairable:
-            workshop = Workshop(parts, lifetimes, variables, random, repair_times or OutputTally())
-        if self.mechanics:
-            exposure = Exposure(self.mechanics, self.joint, points, variables, random)
+        log = EventLog(size, self.system, self.schedule, snapshots=self.snapshots)
+        repairs = loads = None
+        if self.system.repairable:
+            repairs = RepairProcess(
+                parts, lifetimes, variables, random, repair_times or OutputTally()
+            )
+        if self.model:
+            loads = LoadHistory(self.model, self.joint, points, variables, random)
         checks = self._checks()
-        queue = EventQueue(self.assembly, lifetimes, variables, diary, workshop, exposure, checks)
-        self._run(queue, size, self.max_events + len(checks) if workshop else math.inf)
-        if workshop:
-            workshop.tally_repairs()
-        return diary.closed(exposure.inputs if exposure else variables)
+        queue = EventQueue(self.system, lifetimes, variables, log, repairs, loads, checks)
+        self._run(queue, size, self.max_events + len(checks) if repairs else math.inf)
+        if repairs:
+            repairs.tally_repairs()
+        return log.closed(loads.inputs if loads else variables)
 
-    def _from_lifetimes(self, lifetimes: Array, variables: Mapping[str, Array]) -> Lives:
-        times = [lifetimes.min(axis=0), self.assembly.circuit.lifetime(lifetimes)]
+    def _from_lifetimes(self, lifetimes: Array, variables: Mapping[str, Array]) -> Histories:
+        times = [lifetimes.min(axis=0), self.system.structure.lifetime(lifetimes)]
         # The lowest number among those that fail at that time: a maximum is quicker than argmax.
         count = len(lifetimes)
         from_last = np.arange(count, 0, -1, dtype=np.int16)[:, np.newaxis]
         first, cause = (count - ((lifetimes == time) * from_last).max(axis=0) for time in times)
         damage, collapse = (np.where(x <= self.schedule.horizon, x, np.inf) for x in times)
-        return Lives(damage, collapse, first, cause, inputs=variables)
+        return Histories(damage, collapse, first, cause, inputs=variables)
 
     def _checks(self) -> Array:
         """When the model is asked though no component has changed."""
-        if self.mechanics is None:
+        if self.model is None:
             return np.empty(0)
-        if not self.mechanics.changes_with_time:
+        if not self.model.changes_with_time:
             return np.zeros(1)
         # A renewed load belongs to a period; any other is there from the start.
         ends = self.schedule.period_ends
-        return ends if self.mechanics.renewed.dimension else np.r_[0.0, ends]
+        return ends if self.model.renewed.dimension else np.r_[0.0, ends]
 
     def _run(self, queue: EventQueue, size: int, limit: float) -> None:
         steps = events = 0
         while taken := queue.advance():
             steps, events = steps + 1, events + taken
-            if events > limit * size or steps > limit * _STRAGGLER:
+            if events > limit * size or steps > limit * _LONGEST_OVER_MEAN:
                 raise self._too_long()
 
     def _too_long(self) -> InputError:

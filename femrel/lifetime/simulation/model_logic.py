@@ -21,7 +21,7 @@ _MOST_CACHED_STATES = 1_000_000
 Verdicts: TypeAlias = tuple[np.ndarray, Mapping[int, str]]
 
 
-class Mechanics:
+class ModelLogic:
     """The model's verdicts, kept by state if nothing but the components' states can alter them."""
 
     def __init__(

@@ -1,4 +1,4 @@
-"""Building decision diagrams: of a circuit, and of the family of its minimal sets."""
+"""Building decision diagrams: of a structure function, and of the family of its minimal sets."""
 
 from __future__ import annotations
 
@@ -6,7 +6,7 @@ from collections.abc import Callable, Generator, Iterator, Sequence
 from typing import TypeAlias
 
 from femrel.errors import NoAnswerError
-from femrel.lifetime.logic.circuit import Circuit
+from femrel.lifetime.logic.structure_function import StructureFunction
 
 MAX_STEPS = 600_000
 _BOTTOM = 1 << 30
@@ -55,17 +55,17 @@ class _Nodes:
         return value
 
 
-class Decisions(_Nodes):
-    """A reduced ordered binary diagram. Level i asks whether `circuit.leaves[i]` works."""
+class BDD(_Nodes):
+    """A reduced ordered binary diagram. Level i asks whether `structure.leaves[i]` works."""
 
-    def __init__(self, circuit: Circuit) -> None:
+    def __init__(self, structure: StructureFunction) -> None:
         super().__init__()
-        signals = [0] * (circuit.components + 1)
-        for level, leaf in enumerate(circuit.leaves):
-            signals[leaf] = self._node(level, 0, 1)
-        for gate in circuit.gates:
-            signals.append(self._at_least(gate.need, [signals[i] for i in gate.inputs]))
-        self.root = signals[-1]
+        roots = [0] * (structure.components + 1)
+        for level, leaf in enumerate(structure.leaves):
+            roots[leaf] = self._node(level, 0, 1)
+        for gate in structure.gates:
+            roots.append(self._at_least(gate.need, [roots[i] for i in gate.inputs]))
+        self.root = roots[-1]
 
     def _at_least(self, need: int, inputs: Sequence[int]) -> int:
         # Taking the deepest input first puts each new one on top, at little cost.
@@ -95,16 +95,16 @@ class MinimalSets(_Nodes):
     of the rest that is not enough without it.
     """
 
-    def __init__(self, decisions: Decisions, outcome: int) -> None:
+    def __init__(self, bdd: BDD, outcome: int) -> None:
         super().__init__()
         families = {outcome: 1, 1 - outcome: 0}
-        for node in decisions.below(decisions.root):
-            level, *children = decisions.nodes[node]
+        for node in bdd.below(bdd.root):
+            level, *children = bdd.nodes[node]
             lacking, having = families[children[1 - outcome]], families[children[outcome]]
             families[node] = self._family(
                 level, lacking, self._solve(self._difference, having, lacking)
             )
-        self._root = families[decisions.root]
+        self._root = families[bdd.root]
 
     def count(self) -> int:
         counts = [0, 1]

@@ -9,35 +9,35 @@ from typing import Any
 from femrel.lifetime.logic.diagram import Diagram
 from femrel.lifetime.results.bands import band_of, simulated_band
 from femrel.lifetime.results.curves import Curve
-from femrel.lifetime.results.exact import Exact
-from femrel.lifetime.simulation.pages import Simulation
+from femrel.lifetime.results.exact import ExactSurvival
+from femrel.lifetime.simulation.simulator import Simulator
 from femrel.model import Array
 
 MOST_SETS_LISTED = 500
 
 
 @dataclass(frozen=True)
-class Theory:
-    simulation: Simulation
+class SystemAnalysis:
+    simulator: Simulator
     diagram: Diagram | None
     samples: int
     seed: int
 
     @cached_property
-    def exact(self) -> Exact | None:
-        if self.diagram is None or self.simulation.has_events:
+    def exact(self) -> ExactSurvival | None:
+        if self.diagram is None or self.simulator.has_events:
             return None
-        return Exact(self.simulation.assembly, self.diagram, self.simulation.joint, self.seed)
+        return ExactSurvival(self.simulator.system, self.diagram, self.simulator.joint, self.seed)
 
     @cached_property
     def curves(self) -> dict[str, Curve]:
-        simulation = self.simulation
+        simulator = self.simulator
         curves = {"exact": self._pf.complement()} if self.exact else {}
-        if not simulation.assembly.variables:
+        if not simulator.system.variables:
             return curves
         if self.exact:
             return curves | {"parameter_band": band_of(self._pf.times, 1 - self._pf_by_draw)}
-        band = simulated_band(simulation, self.samples, self.seed)
+        band = simulated_band(simulator, self.samples, self.seed)
         return {"parameter_band": band} if band else {}
 
     def logic(self) -> dict[str, Any]:
@@ -54,12 +54,12 @@ class Theory:
         return {**counts, "path_sets": paths, "cut_sets": cuts}
 
     def birnbaum(self) -> Array | None:
-        return self.exact.birnbaum(self.simulation.schedule.snapshots) if self.exact else None
+        return self.exact.birnbaum(self.simulator.schedule.snapshots) if self.exact else None
 
     def exact_figures(self) -> dict[str, Any] | None:
         if self.exact is None:
             return None
-        schedule = self.simulation.schedule
+        schedule = self.simulator.schedule
         targets, end = self._pf.at(schedule.targets), self._pf.at([schedule.end])
         return {
             "pf": end.values[0],
@@ -74,9 +74,9 @@ class Theory:
     @cached_property
     def _pf_by_draw(self) -> Array:
         assert self.exact is not None
-        return self.exact.by_draw(self.simulation.schedule.curve)
+        return self.exact.by_draw(self.simulator.schedule.curve)
 
     @cached_property
     def _pf(self) -> Curve:
         assert self.exact is not None
-        return self.exact.averaged(self.simulation.schedule.curve, self._pf_by_draw)
+        return self.exact.averaged(self.simulator.schedule.curve, self._pf_by_draw)

@@ -8,19 +8,19 @@ from functools import cached_property
 
 from femrel.distributions import Distribution
 from femrel.errors import listed
-from femrel.lifetime.description.components import Part
+from femrel.lifetime.description.components import BoundComponent
 from femrel.lifetime.description.dependence import Increments
-from femrel.lifetime.logic.circuit import Circuit, Gate
+from femrel.lifetime.logic.structure_function import Gate, StructureFunction
 
 _NEGLIGIBLE = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
-class Assembly:
+class BoundSystem:
     """By default there are no components, and the model alone decides."""
 
-    parts: tuple[Part, ...] = ()
-    circuit: Circuit = field(default=Circuit(0, (Gate(1, (0,)),)))
+    parts: tuple[BoundComponent, ...] = ()
+    structure: StructureFunction = field(default=StructureFunction(0, (Gate(1, (0,)),)))
     increments: Increments = field(default_factory=lambda: Increments(0, ()))
 
     @cached_property
@@ -43,9 +43,9 @@ class Assembly:
         return {source for quantity in quantities for source in quantity.sources.values()}
 
     def warnings(self) -> Iterator[str]:
-        used = set(self.circuit.leaves)
+        used = set(self.structure.leaves)
         idle = [name for index, name in enumerate(self.names) if index not in used]
-        if idle and not self.circuit.asks_model:
+        if idle and not self.structure.asks_model:
             yield f"The logic leaves out {listed(idle)}, whose failure is damage but no more."
         notes: dict[str, list[str]] = {}
         for part in self.parts:

@@ -9,7 +9,7 @@ from scipy.special import ndtr, ndtri
 from scipy.stats import binom, norm
 
 import femrel as fr
-from femrel.lifetime.simulation import mechanics
+from femrel.lifetime.simulation import model_logic
 from tests.femrel.lifetime.systems import WEIBULL, assert_shares, group, run, study_of
 
 UP_AT_60 = math.exp(-0.36)
@@ -37,7 +37,7 @@ def test_a_function_gives_the_logic_and_is_asked_once_for_each_state():
 def test_too_many_states_are_cached_as_they_come_and_give_the_same_lives(monkeypatch):
     study = study_of(group(WEIBULL, 3), model=counting([]), failure="working < 2")
     explored = run(study, times=[60])
-    monkeypatch.setattr(mechanics, "MAX_EXPLORED_STATES", 2)
+    monkeypatch.setattr(model_logic, "MAX_EXPLORED_STATES", 2)
     lazy = run(study, times=[60])
     assert lazy.minimal_paths is None
     assert lazy.solves <= 2 + 8

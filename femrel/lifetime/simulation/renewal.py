@@ -1,4 +1,4 @@
-"""Drawing lifetimes and repair times for a page of life cycles."""
+"""Drawing lifetimes and repair times for a batch of life cycles."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from femrel.distributions import Distribution
-from femrel.lifetime.description.components import Part
+from femrel.lifetime.description.components import BoundComponent
 from femrel.model import Array
 from femrel.statistics.output_tally import OutputTally
 
@@ -15,7 +15,10 @@ _BUFFERED_TIMES = 32_768
 
 
 def first_lifetimes(
-    parts: Sequence[Part], size: int, variables: Mapping[str, Array], random: np.random.Generator
+    parts: Sequence[BoundComponent],
+    size: int,
+    variables: Mapping[str, Array],
+    random: np.random.Generator,
 ) -> Array:
     """A row for each component."""
     times = random.standard_exponential((len(parts), size))
@@ -24,7 +27,7 @@ def first_lifetimes(
     return times
 
 
-class Workshop:
+class RepairProcess:
     """How long each repair takes, and how long the repaired component then lasts.
 
     A lifetime is in the component's own time, which dependence makes run faster. After a repair,
@@ -33,7 +36,7 @@ class Workshop:
 
     def __init__(
         self,
-        parts: Sequence[Part],
+        parts: Sequence[BoundComponent],
         lifetimes: Array,
         variables: Mapping[str, Array],
         random: np.random.Generator,
@@ -43,26 +46,26 @@ class Workshop:
         self._age_at_failure = lifetimes
         self._untallied: list[Array] = []
         self._untallied_count = 0
-        # Components declared alike are drawn together. Job 0 is to wait for ever.
-        self._jobs: list[tuple[Part, bool]] = [(parts[0], False)]
-        self._job_of = np.zeros((2, len(parts) + 1), np.int16)
+        # Components declared alike are drawn together. Draw 0 is to wait for ever.
+        self._draws: list[tuple[BoundComponent, bool]] = [(parts[0], False)]
+        self._draw_of = np.zeros((2, len(parts) + 1), np.int16)
         numbers: dict[object, int] = {}
         for index, part in enumerate(parts):
             if part.repair:
                 renewal = (part.lifetime.identity, part.restoration.identity)
                 for failed, identity in enumerate((renewal, part.repair.identity)):
-                    if numbers.setdefault(identity, len(self._jobs)) == len(self._jobs):
-                        self._jobs.append((part, bool(failed)))
-                    self._job_of[failed, index] = numbers[identity]
+                    if numbers.setdefault(identity, len(self._draws)) == len(self._draws):
+                        self._draws.append((part, bool(failed)))
+                    self._draw_of[failed, index] = numbers[identity]
 
     def waits(self, rows: np.ndarray, which: np.ndarray, failed: np.ndarray) -> Array:
         """The time to each component's next event: the end of its repair, or its next failure."""
-        jobs = self._job_of[failed.view(np.int8), which]
-        order, ends = np.argsort(jobs, kind="stable"), np.cumsum(np.bincount(jobs))
+        draws = self._draw_of[failed.view(np.int8), which]
+        order, ends = np.argsort(draws, kind="stable"), np.cumsum(np.bincount(draws))
         hazards, waits = self._random.standard_exponential(len(rows)), np.full(len(rows), np.inf)
-        for job in np.flatnonzero(np.diff(ends)).tolist():
-            span = slice(ends[job], ends[job + 1])
-            (part, is_repair), taken = self._jobs[job + 1], order[span]
+        for draw in np.flatnonzero(np.diff(ends)).tolist():
+            span = slice(ends[draw], ends[draw + 1])
+            (part, is_repair), taken = self._draws[draw + 1], order[span]
             if is_repair:
                 waits[taken] = self._repair(part, rows[taken], hazards[span])
             else:
@@ -76,7 +79,7 @@ class Workshop:
             self._tally.add(np.concatenate(self._untallied))
         self._untallied, self._untallied_count = [], 0
 
-    def _repair(self, part: Part, rows: np.ndarray, hazards: Array) -> Array:
+    def _repair(self, part: BoundComponent, rows: np.ndarray, hazards: Array) -> Array:
         assert part.repair is not None
         law = part.repair.at(self._variables, rows)
         drawn = law.from_hazard(hazards) if isinstance(law, Distribution) else law + 0 * hazards
@@ -84,7 +87,9 @@ class Workshop:
         self._untallied_count += len(rows)
         return self._untallied[-1]
 
-    def _next_life(self, part: Part, rows: np.ndarray, which: np.ndarray, hazards: Array) -> Array:
+    def _next_life(
+        self, part: BoundComponent, rows: np.ndarray, which: np.ndarray, hazards: Array
+    ) -> Array:
         law = part.lifetime.at(self._variables, rows)
         if part.renews:
             return np.maximum(law.from_hazard(hazards), 0)

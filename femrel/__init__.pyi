@@ -21,6 +21,7 @@ from .distributions import (
     Weibull,
 )
 from .errors import FemrelError, InputError, NoAnswerError, UnsolvedError
+from .inputs.evidence import Evidence
 from .inputs.recipe import use
 from .lifetime.description.components import Component
 from .lifetime.description.dependence import Dependence
@@ -38,10 +39,12 @@ from .model import BatchResponse, Events, Labels, Model, vectorized
 from .parametric import Comparison, Design, Sweep, compare, design, sweep
 from .reporting import report
 from .result import Estimate, Result
+from .result.presentation import Plot
 from .study.bundled import bundled_studies
 from .study.folder.stored import open_run
 from .study.reader import load
 from .study.study import Study
+from .tables.table import Table
 
 __version__: str
 
@@ -57,6 +60,7 @@ __all__ = [
     "Distribution",
     "Estimate",
     "Events",
+    "Evidence",
     "Exponential",
     "ExponentialPower",
     "FemrelError",
@@ -77,6 +81,7 @@ __all__ = [
     "MonteCarlo",
     "NoAnswerError",
     "Normal",
+    "Plot",
     "Result",
     "Scipy",
     "Sensitivity",
@@ -85,6 +90,7 @@ __all__ = [
     "Subset",
     "Sweep",
     "System",
+    "Table",
     "Triangular",
     "Uniform",
     "UnsolvedError",

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import reduce
 from typing import Any
@@ -25,6 +25,8 @@ class LimitState:
     operator: str
     parts: tuple[LimitState, ...] = ()
     sides: tuple[Expression, ...] = ()
+    # The names of the last `parts`, which the model added: see `or_intrinsic`.
+    intrinsic: tuple[str, ...] = ()
 
     @classmethod
     def of(cls, failure: object) -> LimitState:
@@ -44,6 +46,23 @@ class LimitState:
                 sides = tuple(map(Expression.from_tree, node.operands))
                 return cls(expression, operator, sides=sides)
         raise InputError(f'{shown(expression.text)} is not a comparison, such as "R - S < 0"')
+
+    @classmethod
+    def any_of(cls, states: Sequence[LimitState], intrinsic: Sequence[str] = ()) -> LimitState:
+        """The series system of these limit states."""
+        if len(states) == 1:
+            return states[0]
+        tree = Chain(("or",) * (len(states) - 1), tuple(x.expression.tree for x in states))
+        return cls(Expression.from_tree(tree), "or", tuple(states), intrinsic=tuple(intrinsic))
+
+    def or_intrinsic(self, failures: Mapping[str, str]) -> LimitState:
+        """In series with a model's `intrinsic_failures`, so that searches can find those too."""
+        return self.any_of([self, *map(self.of, failures.values())], tuple(failures))
+
+    def intrinsic_failures(self, values: Mapping[str, Any]) -> dict[str, Any]:
+        """Where each of the model's own failures holds."""
+        parts = zip(self.intrinsic, self.parts[1:], strict=False)
+        return {name: part.judge(values)[1] for name, part in parts}
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -82,6 +101,8 @@ class LimitState:
 
     def threshold(self, output: str, constants: Mapping[str, Any]) -> tuple[str, float] | None:
         """("below" or "above", value) if failure is just this output passing a fixed value."""
+        if self.intrinsic:
+            return self.parts[0].threshold(output, constants)
         if self.operator not in ("<", "<=", ">", ">="):
             return None
         if set(self.names) - constants.keys() != {output}:

@@ -7,6 +7,11 @@ Only `response` is required. A model may also have any of these:
   that a misspelt one is reported before the run.
 - `input_warnings(sample)`: likely slips in its description, judged at the means; every run
   repeats them.
+- `range_warnings(samples)`: sentences that say where its analysis is outside its range. It gets
+  the samples that matter to a run, by what they are: "the means", "the design point", ...
+- `intrinsic_failures`: `{name: comparison of its outputs}`, such as buckling. Where one holds,
+  the sample fails whatever the limit state says, and its other outputs may be NaN.
+- `assumptions`: sentences for the report, such as that the analysis is of first order.
 - `solver`: the name of the solver in use, recorded in the result.
 - `packages`: the distributions whose versions belong in the result.
 - `batch_size`: the most samples that one `response_batch` call should get.

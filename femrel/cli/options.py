@@ -87,9 +87,9 @@ def load_study_to_run(options: Namespace) -> Study:
 
 
 def _methods_with(key: str) -> str:
-    from femrel.methods.registry import METHODS, method_named
+    from femrel.methods.registry import method_named, registered_methods
 
-    return listed(name for name in METHODS if hasattr(method_named(name), key))
+    return listed(name for name in registered_methods() if hasattr(method_named(name), key))
 
 
 def isolation_options(options: Namespace, *more: str) -> RunOptions:

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import asdict, replace
-from typing import TYPE_CHECKING, Any, Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -14,13 +14,13 @@ from femrel.execution import multiplier
 from femrel.execution.answers import Answers, Batch
 from femrel.execution.backends import Backend, InProcess
 from femrel.execution.chunks import Chunker
-from femrel.execution.judge import Judge
+from femrel.execution.classifier import Classifier
 from femrel.execution.ledger import Ledger, Listener
+from femrel.execution.problem import Problem, changed_problem
 from femrel.execution.responses import Responses
+from femrel.execution.task import Task
+from femrel.limit_state import LimitState
 from femrel.model import Array, as_batch
-
-if TYPE_CHECKING:
-    from femrel.study.study import Study
 
 # A model that solves none of this many samples is broken, not unlucky.
 HOPELESS_AFTER = 32
@@ -41,7 +41,7 @@ class Evaluator:
 
     def __init__(
         self,
-        study: Study,
+        study: Problem,
         backend: Backend | None = None,
         checkpoints: Checkpoints | None = None,
         progress: Callable[[int], None] | None = None,
@@ -52,11 +52,13 @@ class Evaluator:
         self.joint = study.joint
         self.ledger = Ledger(listeners=listeners)
         self._listeners = listeners
+        # How many of the counted samples had each of the model's intrinsic failures.
+        self.intrinsic_failures: Counter[str] = Counter()
         # Called with the work done so far; a method that needs no responses may call it too.
         self.progress = progress or (lambda done: None)
         self._backend = backend or InProcess()
         self._checkpoints = checkpoints
-        self._judge = Judge(study.limit_state, study.constants)
+        self._classifier = Classifier(study.limit_state, study.constants)
         self._chunker = Chunker(self._backend, study.task.batch_size)
         self._backend.start(study.task)
         self._search = None
@@ -66,7 +68,7 @@ class Evaluator:
         # The sample at the means is outside the count.
         sample = as_batch({**self.joint.nominal, **(nominal or {})})
         alone = Batch(sample, 1, strict=True, search=self._search)
-        self.nominal = self._judge.judge(alone, self._answer(alone))
+        self.nominal = self._classifier.classify(alone, self._answer(alone))
 
     @property
     def evaluations(self) -> int:
@@ -96,7 +98,7 @@ class Evaluator:
         batch = Batch(inputs, len(next(iter(inputs.values()))))
         _, answers = next(self._answered([batch], lambda received: None))
         self.ledger.solves += answers.solves
-        return self._judge.judge(batch, answers)
+        return self._classifier.classify(batch, answers)
 
     def stream(self, blocks: Iterable[Array]) -> Iterator[Responses]:
         """Responses block by block. Workers may run ahead; only what is taken is counted."""
@@ -115,7 +117,7 @@ class Evaluator:
         self.ledger.solves += 1
         if found is None:
             return None
-        return {name: slopes for name, slopes in found.items() if name not in task.derived}
+        return {name: row for name, row in found.items() if name not in task.derived}
 
     def values(self, responses: Responses) -> dict[str, Any]:
         """All that a limit state may refer to."""
@@ -127,24 +129,41 @@ class Evaluator:
         if saved is None:
             return None
         self.ledger = Ledger(**saved["ledger"], listeners=self._listeners)
+        self.intrinsic_failures = Counter(saved["intrinsic"])
         return saved["method"]
 
     def save(self, state: Callable[[], dict[str, Any]]) -> None:
         """Offer a state from which the method can go on, to this or any larger budget."""
         if self._checkpoints:
-            self._checkpoints.offer(lambda: {"ledger": asdict(self.ledger), "method": state()})
+            self._checkpoints.offer(
+                lambda: {
+                    "ledger": asdict(self.ledger),
+                    "intrinsic": dict(self.intrinsic_failures),
+                    "method": state(),
+                }
+            )
+
+    def approximated(
+        self, outputs: Callable[[Array], Mapping[str, Array]], limit_state: LimitState
+    ) -> Evaluator:
+        """An evaluator on which any method can run, with a function of the points for the model.
+
+        The limit state refers to the inputs and to these `outputs`. The new evaluator keeps a
+        count of its own: nothing that it answers reaches the run's.
+        """
+        return _Approximation(self, outputs, limit_state)
 
     def _answer(self, batch: Batch) -> Answers:
         return next(self._backend.solve([batch]))
 
     def _respond(self, batches: Iterable[Batch]) -> Iterator[Responses]:
-        def probed() -> Iterator[Batch]:
+        def tried() -> Iterator[Batch]:
             for number, batch in enumerate(batches):
                 if not number and self.nominal.reasons and self.ledger.unsolved == self.evaluations:
-                    self._probe(replace(batch, search=self._search))
+                    self._try_singly(replace(batch, search=self._search))
                 yield batch
 
-        answered = self._answered(probed(), lambda part: self.progress(self.evaluations + part))
+        answered = self._answered(tried(), lambda part: self.progress(self.evaluations + part))
         return (self._conclude(batch, answers) for batch, answers in answered)
 
     def _answered(
@@ -168,13 +187,13 @@ class Evaluator:
                 yield waiting.popleft(), Answers.join(parts)
                 parts, received = [], 0
 
-    def _probe(self, batch: Batch) -> None:
+    def _try_singly(self, batch: Batch) -> None:
         """Try samples one by one, so that a broken model need not fail on a whole block."""
         parts: list[Answers] = []
         for row in range(min(batch.size, HOPELESS_AFTER)):
             single = batch.take(slice(row, row + 1))
             parts.append(self._answer(single))
-            if not self._judge.judge(single, parts[-1]).reasons:
+            if not self._classifier.classify(single, parts[-1]).reasons:
                 return
             slow = sum(part.seconds for part in parts) > _SLOW_SECONDS
             if len(parts) >= (_HOPELESS_IF_SLOW if slow else HOPELESS_AFTER):
@@ -182,8 +201,9 @@ class Evaluator:
                 raise NoAnswerError(self.nothing_solved())
 
     def _conclude(self, batch: Batch, answers: Answers) -> Responses:
-        responses = self._judge.judge(batch, answers)
+        responses = self._classifier.classify(batch, answers)
         self.ledger.record(responses, answers.solves)
+        self.intrinsic_failures.update({k: int(x.sum()) for k, x in responses.intrinsic.items()})
         if self.ledger.unsolved == self.evaluations >= HOPELESS_AFTER:
             raise NoAnswerError(self.nothing_solved())
         return responses
@@ -191,3 +211,23 @@ class Evaluator:
     def nothing_solved(self) -> str:
         reason = self.ledger.unsolved_samples[0]["reason"]
         return f"none of the first {self.evaluations:,} samples was solved: {reason}"
+
+
+class _Approximation(Evaluator):
+    def __init__(
+        self,
+        exact: Evaluator,
+        outputs: Callable[[Array], Mapping[str, Array]],
+        limit_state: LimitState,
+    ) -> None:
+        self._outputs = outputs
+        formula = Task(None, exact.study.constants, {})
+        super().__init__(changed_problem(exact.study, task=formula, limit_state=None))
+        self.study = changed_problem(self.study, limit_state=limit_state, names_read=None)
+        self._classifier = Classifier(limit_state, exact.study.constants)
+        self.nominal = exact.nominal
+
+    def stream(self, blocks: Iterable[Array]) -> Iterator[Responses]:
+        for points in blocks:
+            batch = Batch(self.joint.from_normal(points), len(points))
+            yield self._conclude(batch, Answers(batch.size, self._outputs(points)))

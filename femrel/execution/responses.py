@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,6 +23,8 @@ class Responses:
     reasons: Mapping[int, str]
     labels: Mapping[str, Labels]
     events: Mapping[str, Events]
+    # Where each of the model's `intrinsic_failures` holds. Outputs may be NaN there.
+    intrinsic: Mapping[str, NDArray[np.bool_]] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.margin)

@@ -5,24 +5,22 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import Any, ClassVar
 
 from femrel.errors import InputError, as_count, as_number
+from femrel.execution.evaluator import Evaluator
+from femrel.execution.problem import Problem
 from femrel.plain import plain
 from femrel.result import Estimate
-
-if TYPE_CHECKING:
-    from femrel.execution.evaluator import Evaluator
-    from femrel.study.study import Study
+from femrel.result.presentation import Presenter
 
 MAX_SAMPLES = 10**13
 
 
 @dataclass(frozen=True, kw_only=True)
-class Method(ABC):
+class Method(Presenter, ABC):
     """The fields are the keys of `[method]`; `samples` is the budget of model evaluations."""
 
-    name: ClassVar[str]
     default_samples: ClassVar[int] = 100_000
 
     samples: int | None = None
@@ -47,7 +45,7 @@ class Method(ABC):
         """Names that this method adds to every sample, with their nominal values."""
         return {}
 
-    def prepare(self, study: Study) -> None:
+    def prepare(self, study: Problem) -> None:
         """Refuse a study that this method cannot run; import and compile, before the clock."""
         if study.system is not None:
             raise InputError(f'a lifetime study needs "life-cycle", not "{self.name}"', "method")

@@ -3,27 +3,18 @@
 from __future__ import annotations
 
 from dataclasses import fields
-from pkgutil import resolve_name
 from typing import Any
 
 from femrel.errors import keyword, known_keys, located, split_keys
 from femrel.methods.base import Method
+from femrel.result.presentation import registered_methods
 
-METHODS = {
-    "monte-carlo": "femrel.methods.monte_carlo:MonteCarlo",
-    "form": "femrel.methods.form:Form",
-    "sorm": "femrel.methods.sorm:Sorm",
-    "importance": "femrel.methods.importance:Importance",
-    "subset": "femrel.methods.subset:Subset",
-    "auto": "femrel.methods.auto:Auto",
-    "sensitivity": "femrel.methods.sensitivity:Sensitivity",
-    "life-cycle": "femrel.lifetime.life_cycle:LifeCycle",
-}
 _ALIASES = {"mc": "monte-carlo", "importance-sampling": "importance", "subset-simulation": "subset"}
 
 
 def method_named(name: object) -> type[Method]:
-    return resolve_name(METHODS[keyword(name, METHODS, "method", _ALIASES)])
+    methods = registered_methods()
+    return methods[keyword(name, methods, "method", _ALIASES)].load()
 
 
 def read_method(table: object, default: str = "monte-carlo") -> Method:

@@ -6,9 +6,8 @@ import math
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
-from femrel.lifetime.tables import lifetime_tables
-from femrel.methods.tables import method_tables
 from femrel.result import ANSWERED, Result
+from femrel.result.presentation import presenter_of
 from femrel.statistics.census import OTHERS
 from femrel.statistics.fitting import EXTRAPOLATION
 from femrel.tables.table import (
@@ -162,8 +161,7 @@ def _unsolved(result: Result) -> Iterator[Table]:
 
 SECTIONS: tuple[Callable[[Result], Iterable[Table]], ...] = (
     _answer,
-    lifetime_tables,
-    method_tables,
+    lambda result: presenter_of(result).tables(result),
     _outputs,
     _influence,
     _census,

@@ -4,18 +4,15 @@ from __future__ import annotations
 
 import os
 from collections.abc import Mapping
-from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
-from femrel.dependence import Correlation
-from femrel.distributions import Distribution, Many, family_named, read_distribution
-from femrel.errors import InputError, as_list, as_table, as_text, known_keys, located, split_keys
-from femrel.inputs import sheets
+from femrel.errors import as_table, as_text, known_keys, located, split_keys
 from femrel.inputs.parameters import changed_parameters
 from femrel.inputs.recipe import Recipe, with_solver
-from femrel.inputs.sheets import Sheets, refers_to_sheet
+from femrel.inputs.sheets import Sheets
 from femrel.inputs.source import Source
+from femrel.inputs.variable_reader import read_correlations, read_variables
 from femrel.methods.registry import read_method
 from femrel.reading.text import decode, guess_warning, read_bytes
 from femrel.reading.toml import parse_toml
@@ -25,7 +22,7 @@ from femrel.study.study import Study
 _LIFETIME_TABLES = ("components", "system", "dependence")
 _TABLES = (
     *("title", "parameters", "variables", "correlation", "model", "outputs"),
-    *("limit_state", "method", *_LIFETIME_TABLES),
+    *("limit_state", "evidence", "method", *_LIFETIME_TABLES),
 )
 
 
@@ -61,17 +58,14 @@ def _study_keys(document: dict[str, Any], files: Sheets) -> dict[str, Any]:
     for name in ("parameters", "outputs"):
         with located(name):
             keys[name] = as_table(document.get(name, {}))
-    with located("variables"):
-        keys["variables"] = files.named_tables(document.get("variables", {}))
-        for name, table in keys["variables"].items():
-            with located(name):
-                keys["variables"][name] = read_variable(table, files)
-    keys["correlation"] = _correlations(document.get("correlation", []), files)
+    keys["variables"] = read_variables(document.get("variables", {}), files)
+    keys["correlation"] = read_correlations(document.get("correlation", []), files)
+    keys["evidence"] = document.get("evidence", ())
     with located("model"):
         keys["model"] = _model(document["model"], files) if "model" in document else None
     with located("limit_state"):
         keys |= known_keys(
-            document.get("limit_state", {}), ("failure", "dominant", "dominant_kind")
+            document.get("limit_state", {}), ("failure", "target_beta", "dominant", "dominant_kind")
         )
     if tables := {name: document[name] for name in _LIFETIME_TABLES if name in document}:
         from femrel.lifetime.description.reader import read_system
@@ -81,34 +75,6 @@ def _study_keys(document: dict[str, Any], files: Sheets) -> dict[str, Any]:
         default = "life-cycle" if tables else "monte-carlo"
         keys["method"] = read_method(document.get("method", {}), default)
     return keys
-
-
-def read_variable(table: object, files: Sheets) -> Distribution | Many:
-    if not isinstance(table, Mapping):
-        raise InputError('expected {distribution = "...", ...}; constants go under [parameters]')
-    group, declaration = split_keys(table, ("count", "each"))
-    if refers_to_sheet(declaration):
-        reference, declaration = split_keys(declaration, sheets.KEYS)
-        family = family_named(split_keys(declaration, ["distribution"])[0].get("distribution"))
-        if not family.data_keys:
-            raise InputError('csv goes with the distributions "measured" and "histogram"')
-        declaration |= files.data(reference, family.family)
-    distribution = read_distribution(files.substitute(declaration))
-    return Many(distribution, **group) if group else distribution
-
-
-def _correlations(tables: object, files: Sheets) -> tuple[Correlation, ...]:
-    with located("correlation"):
-        listed = [tables] if isinstance(tables, Mapping) else as_list(tables)
-    correlations = []
-    for number, table in enumerate(listed, start=1):
-        with located(f"correlation[{number}]"):
-            if refers_to_sheet(table):
-                reference, table = split_keys(table, sheets.KEYS)
-                table = known_keys(table, ("space", "recipe")) | files.matrix(reference)
-            keys = known_keys(table, [field.name for field in fields(Correlation)], ["between"])
-            correlations.append(Correlation(**keys))
-    return tuple(correlations)
 
 
 def _model(table: object, files: Sheets) -> Recipe:

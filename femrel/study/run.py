@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import platform
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import replace
 from importlib import metadata
@@ -26,6 +26,8 @@ if TYPE_CHECKING:
     from femrel.study.study import Study
 
 FAILS_AT_THE_MEANS = "The structure fails at the means."
+# Each costs the model about one more solve.
+_FAILURES_CHECKED = 5
 
 
 def run(study: Study, seed: int | None, options: RunOptions) -> Result:
@@ -36,7 +38,7 @@ def run(study: Study, seed: int | None, options: RunOptions) -> Result:
         if out := options.get("out"):
             result = _kept_run(Path(out), study, seed, options, backend)
         else:
-            result = _estimate(_evaluator(study, options, backend), seed_or_new(seed))
+            result = _estimate(study, _evaluator(study, options, backend), seed_or_new(seed))
     if result.status != ANSWERED:
         raise NoAnswerError(result.warnings[0], result)
     return result
@@ -84,7 +86,7 @@ def _kept_run(
         if finished and "observe" not in options:
             return finished
         store.begin(evaluator.nominal_outputs, versions(study))
-        result = _estimate(evaluator, store.seed)
+        result = _estimate(study, evaluator, store.seed)
         warnings = (*result.warnings, *store.warnings)
         result = finished or replace(result, seconds=store.checkpoints.seconds, warnings=warnings)
         try:
@@ -95,8 +97,8 @@ def _kept_run(
         return result
 
 
-def _estimate(evaluator: Evaluator, seed: int) -> Result:
-    method = evaluator.study.method
+def _estimate(study: Study, evaluator: Evaluator, seed: int) -> Result:
+    method = study.method
     started = time.perf_counter()
     try:
         estimate = method.estimate(evaluator, seed)
@@ -104,11 +106,13 @@ def _estimate(evaluator: Evaluator, seed: int) -> Result:
             raise NoAnswerError(evaluator.nothing_solved())
     except NoAnswerError as error:
         estimate = Estimate(pf=float("nan"), status="no-answer", warnings=(str(error),))
-    return _result(evaluator, estimate, seed, time.perf_counter() - started)
+    return _result(study, evaluator, estimate, seed, time.perf_counter() - started)
 
 
-def _result(evaluator: Evaluator, estimate: Estimate, seed: int, seconds: float) -> Result:
-    study, ledger = evaluator.study, evaluator.ledger
+def _result(
+    study: Study, evaluator: Evaluator, estimate: Estimate, seed: int, seconds: float
+) -> Result:
+    ledger = evaluator.ledger
     nominal = evaluator.nominal_outputs
     outputs = {
         name: replace(
@@ -121,7 +125,14 @@ def _result(evaluator: Evaluator, estimate: Estimate, seed: int, seconds: float)
     warnings = [*estimate.warnings, *ledger.warnings(), *study.warnings]
     if evaluator.nominal.failed[0]:
         warnings.append(FAILS_AT_THE_MEANS)
-    found: dict[str, Any] = vars(estimate) | {"outputs": outputs, "warnings": tuple(warnings)}
+    warnings += range_warnings(study, _decisive_samples(estimate, ledger.failed_samples))
+    details = dict(estimate.details)
+    if assumptions := getattr(study.task.model, "assumptions", ()):
+        details["assumptions"] = assumptions
+    if evaluator.intrinsic_failures:
+        details["intrinsic_failures"] = evaluator.intrinsic_failures
+    changed = {"outputs": outputs, "warnings": tuple(warnings), "details": details}
+    found: dict[str, Any] = vars(estimate) | changed
     return Result(
         **found,
         title=study.title,
@@ -140,6 +151,21 @@ def _result(evaluator: Evaluator, estimate: Estimate, seed: int, seconds: float)
         seconds=seconds,
         versions=versions(study),
     )
+
+
+def range_warnings(study: Study, samples: Mapping[str, Sample]) -> list[str]:
+    """Where the model says that its analysis does not hold: at the means, or at these samples."""
+    if not (warn := getattr(study.task.model, "range_warnings", None)):
+        return []
+    nominal = study.nominal
+    return list(warn({"the means": nominal} | {k: {**nominal, **x} for k, x in samples.items()}))
+
+
+def _decisive_samples(estimate: Estimate, failed: Sequence[Mapping[str, Any]]) -> dict[str, Sample]:
+    # A search's first failures lie far out, so a design point says more where there is one.
+    if point := estimate.details.get("design_point"):
+        return {"the design point": point}
+    return {f"the failed sample {x['index']}": x["inputs"] for x in failed[:_FAILURES_CHECKED]}
 
 
 def versions(study: Study) -> dict[str, str]:

@@ -13,6 +13,7 @@ from femrel.errors import InputError, NoAnswerError, as_list, keyword, located, 
 from femrel.execution.multiplier import KINDS, Multiplier
 from femrel.execution.task import Task
 from femrel.expressions import Expression, Quantity
+from femrel.inputs.evidence import Evidence
 from femrel.inputs.parameters import changed_parameters, parameter_values, require_name
 from femrel.inputs.recipe import Recipe, as_model, with_solver
 from femrel.inputs.source import Source
@@ -38,6 +39,8 @@ class Study:
     variables: Mapping[str, Any] = field(default_factory=dict)
     model: Model | Recipe | Callable[[Sample], Mapping[str, float]] | None = None
     failure: str | None = None
+    target_beta: float | None = None
+    evidence: Sequence[Evidence | Mapping[str, Any]] = ()
     parameters: Mapping[str, Any] = field(default_factory=dict)
     correlation: Sequence[Correlation] = ()
     # Further outputs, as expressions of the inputs and the model's outputs.
@@ -55,7 +58,7 @@ class Study:
             if not isinstance(self.method, Method):
                 raise InputError(f"expected a method, got {shown(self.method)}", "method")
             # Working out the task checks everything else.
-            _ = self.task
+            _ = self.task, self.observations
             if self.system is not None:
                 self.system.assemble(self)
             if self.system is None and self.failure is None:
@@ -153,11 +156,39 @@ class Study:
 
     @cached_property
     def limit_state(self) -> LimitState | None:
+        """Failure of any kind, the model's intrinsic failures included."""
+        if self.failure is None:
+            return None
         with located("limit_state.failure"):
-            return None if self.failure is None else LimitState.of(self.failure)
+            declared = LimitState.of(self.failure)
+            if self._plain_task.model is None:
+                declared.expression.require_names([*self.nominal, *self.outputs])
+        return declared.or_intrinsic(getattr(self._plain_task.model, "intrinsic_failures", {}))
+
+    @cached_property
+    def named_limit_states(self) -> Mapping[str, LimitState]:
+        return {}
+
+    @cached_property
+    def observations(self) -> tuple[Evidence, ...]:
+        """The evidence, with its numbers worked out from the parameters."""
+        given = self.evidence
+        with located("evidence"):
+            listed = [given] if isinstance(given, Evidence | Mapping) else as_list(given)
+        found = []
+        for number, table in enumerate(listed, start=1):
+            with located(f"evidence[{number}]"):
+                found.append(Evidence.of(table).resolved(self.parameter_values, self.nominal))
+        return tuple(found)
 
     @cached_property
     def task(self) -> Task:
+        """All that a worker needs."""
+        task, limit_state = self._plain_task, self.limit_state
+        return self._with_multiplier(task, limit_state) if self.dominant else task
+
+    @cached_property
+    def _plain_task(self) -> Task:
         inputs = [*self.constants, *self.joint.names]
         derived = dict(self._derived_outputs(inputs))
         with located("model"):
@@ -166,10 +197,7 @@ class Study:
                 if name not in inputs:
                     with located(key):
                         raise unknown("name", name, inputs)
-        if self.limit_state and task.model is None:
-            with located("limit_state.failure"):
-                self.limit_state.expression.require_names([*inputs, *derived])
-        return self._with_multiplier(task) if self.dominant else task
+        return task
 
     @cached_property
     def warnings(self) -> tuple[str, ...]:
@@ -225,14 +253,14 @@ class Study:
                 expression = Expression.of(quantity)
             yield name, expression
 
-    def _with_multiplier(self, task: Task) -> Task:
-        if self.limit_state is None:
+    def _with_multiplier(self, task: Task, limit_state: LimitState | None) -> Task:
+        if limit_state is None:
             raise InputError("the key 'failure' is missing", "limit_state")
         with located("limit_state.dominant"):
             dominant = tuple(dict.fromkeys(self.variables_named(self.dominant)))
         with located("limit_state.dominant_kind"):
             kind = self.dominant_kind and keyword(self.dominant_kind, KINDS)
-        return replace(task, multiplier=Multiplier(self.limit_state, dominant, kind))
+        return replace(task, multiplier=Multiplier(limit_state, dominant, kind))
 
 
 def _places(names: Any) -> list[tuple[str, str]]:

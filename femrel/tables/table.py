@@ -25,6 +25,8 @@ class Table:
     brief: int | None = None
     # The first column holds lists, as of hinges; a terminal leaves out what the long ones share.
     lists: bool = False
+    # How the method went about it, rather than what it found: shown on request, and in the report.
+    detail: bool = False
 
 
 def cell_text(value: Any) -> str:

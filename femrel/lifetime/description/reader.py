@@ -8,10 +8,10 @@ from typing import Any
 from femrel.distributions import Many
 from femrel.errors import InputError, as_list, as_table, known_keys, located, split_keys, unknown
 from femrel.inputs.sheets import Sheets, refers_to_sheet
+from femrel.inputs.variable_reader import read_variable
 from femrel.lifetime.description.components import Component
 from femrel.lifetime.description.dependence import Dependence
 from femrel.lifetime.description.system import System
-from femrel.study.reader import read_variable
 
 _DEPENDENCE_KEYS = ("failure_of", "accelerates", "by")
 _MAINTENANCE_KEYS = ("repair", "restoration")

@@ -1,9 +1,10 @@
-"""From a model's answers to verdicts."""
+"""From a model's answers to safe, failed and unsolved samples."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -18,23 +19,26 @@ MARGIN = "margin"
 
 
 @dataclass
-class Judge:
+class Classifier:
     """Holds every sample to the outputs that the first solved one had."""
 
     limit_state: LimitState | None
     constants: Mapping[str, Any]
     output_names: tuple[str, ...] | None = None
 
-    def judge(self, batch: Batch, answers: Answers) -> Responses:
+    def classify(self, batch: Batch, answers: Answers) -> Responses:
         reasons = dict(answers.reasons)
         if self.output_names is None and len(reasons) < batch.size:
             self._learn_outputs(batch, answers)
         missing = np.broadcast_to(np.nan, batch.size)
         outputs = {name: answers.outputs.get(name, missing) for name in self.output_names or ()}
-        margin, failed = self._verdicts(batch, outputs)
+        margin, failed = self._margins(batch, outputs)
+        intrinsic = self._intrinsic(batch, outputs)
+        exempt = reduce(np.logical_or, intrinsic.values(), np.False_)
         for name, values in outputs.items():
-            _blame(values, f"the output {name} is NaN or missing", reasons)
-        _blame(margin, "the limit state is undefined (NaN)", reasons)
+            needed = np.where(exempt, 0.0, values) if intrinsic else values
+            _mark_unsolved(needed, f"the output {name} is NaN or missing", reasons)
+        _mark_unsolved(margin, "the limit state is undefined (NaN)", reasons)
         solved = np.ones(batch.size, bool)
         if reasons:
             solved[list(reasons)] = False
@@ -43,10 +47,18 @@ class Judge:
         if self.limit_state and self.output_names == ():
             outputs = {MARGIN: margin}
         return Responses(
-            batch.inputs, outputs, margin, failed, solved, reasons, answers.labels, answers.events
+            *(batch.inputs, outputs, margin, failed, solved, reasons),
+            labels=answers.labels,
+            events=answers.events,
+            intrinsic={name: holds & solved for name, holds in intrinsic.items()},
         )
 
-    def _verdicts(self, batch: Batch, outputs: Mapping[str, Array]) -> tuple[Array, np.ndarray]:
+    def _intrinsic(self, batch: Batch, outputs: Mapping[str, Array]) -> dict[str, np.ndarray]:
+        if not (self.limit_state and self.limit_state.intrinsic and outputs):
+            return {}
+        return self.limit_state.intrinsic_failures({**self.constants, **batch.inputs, **outputs})
+
+    def _margins(self, batch: Batch, outputs: Mapping[str, Array]) -> tuple[Array, np.ndarray]:
         if self.limit_state is None or self.output_names is None:
             return np.full(batch.size, np.inf), np.zeros(batch.size, bool)
         with located("limit_state.failure"):
@@ -71,7 +83,7 @@ class Judge:
                     raise InputError(cause, "limit_state.failure")
 
 
-def _blame(values: Array, reason: str, reasons: dict[int, str]) -> None:
+def _mark_unsolved(values: Array, reason: str, reasons: dict[int, str]) -> None:
     # The minimum is NaN if any value is, and costs no temporary array.
     if np.isnan(values.min()):
         for row in np.flatnonzero(np.isnan(values)).tolist():

@@ -9,11 +9,10 @@ from numba import njit
 
 from femrel.model import Array
 from structures.frame.table import Indices
-from structures.mechanics.compilation import announce_compilation
+from structures.mechanics.compilation import cached_jit
 from structures.mechanics.lanes import LANES, get, put
 
-announce_compilation()
-compiled = njit(cache=True, error_model="numpy")
+compiled = cached_jit()
 
 
 @compiled

@@ -3,12 +3,10 @@
 from __future__ import annotations
 
 import pkgutil
-import sys
 from collections.abc import Mapping
 from dataclasses import dataclass
 
 from femrel.errors import InputError, keyword
-from structures.mechanics.compilation import announce_compilation
 from structures.solvers.base import Solver
 
 
@@ -31,10 +29,7 @@ class Analysis:
             raise InputError(error.cause + suffix, "solver") from None
 
     def solver_class(self, name: str) -> type[Solver]:
-        solver = pkgutil.resolve_name(f"structures.solvers.{self.solvers[name]}")
-        if "numba" in sys.modules:
-            announce_compilation()
-        return solver
+        return pkgutil.resolve_name(f"structures.solvers.{self.solvers[name]}")
 
 
 ANALYSES = {

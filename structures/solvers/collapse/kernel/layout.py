@@ -5,10 +5,10 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
 from femrel.model import Array
+from structures.mechanics.compilation import cached_jit
 
 Indices = NDArray[np.int64]
 
@@ -17,13 +17,7 @@ LIVE, DEAD, STRENGTH = -3, -2, -1
 
 # Nothing compiled here allocates, so reference counting, which costs more than the arithmetic of
 # a small frame, is switched off.
-compiled = njit(
-    cache=True,
-    error_model="numpy",
-    fastmath={"contract", "reassoc"},
-    no_cfunc_wrapper=True,
-    _nrt=False,
-)
+compiled = cached_jit(fastmath={"contract", "reassoc"}, _nrt=False)
 
 
 class Matrix(NamedTuple):

@@ -10,12 +10,13 @@ from femrel.errors import InputError, UnsolvedError
 from femrel.model import BatchResponse
 from structures.frame.batch import Batch
 from structures.frame.layout import Layout
+from structures.frame.reader import read_structure
 from structures.frame.state import State
 from structures.solvers.base import Solver
-from structures.solvers.collapse.census import census, without_strength
+from structures.solvers.collapse.failure_modes import mechanism_labels, without_strength
 from structures.solvers.collapse.gradient import load_factor_gradient
+from structures.solvers.collapse.kernel.arrays import Answer, Results
 from structures.solvers.collapse.kernel.certificate import TOLERANCE, mark_sites
-from structures.solvers.collapse.kernel.layout import Answer, Results
 from structures.solvers.collapse.limits import Limits
 from structures.solvers.collapse.mechanism import collapse_state, outputs
 from structures.solvers.collapse.program import Program
@@ -47,20 +48,18 @@ class CollapseSolver(Solver):
     def solve_problem(self, problem: Problem) -> Answer:
         """The answer for a finite list of limits. It is certified afterwards."""
 
-    def solve_quickly(self, program: Program, answer: Answer, results: Results) -> None:
+    def solve_together(self, program: Program, answer: Answer, results: Results) -> None:
         """Solve and certify what can be done for a whole batch at once, if anything."""
 
     def prepare(self) -> None:
-        from structures.model import Frame
-
-        beam = Frame(
-            nodes={"A": [0, 0], "B": [1, 0]},
-            supports={"A": "fixed", "B": "pinned"},
-            members={"beam": {"nodes": ["A", "B"], "Mp": 1}},
-            loads=[{"member": "beam", "wy": -1}],
-            analysis="collapse",
-        )
-        type(self)(beam.layout).solve(Batch(beam.layout, {}))
+        tables = {
+            "nodes": {"A": [0, 0], "B": [1, 0]},
+            "supports": {"A": "fixed", "B": "pinned"},
+            "members": {"beam": {"nodes": ["A", "B"], "Mp": 1}},
+            "loads": [{"member": "beam", "wy": -1}],
+        }
+        layout = Layout(read_structure(tables))
+        type(self)(layout).solve(Batch(layout, {}))
 
     def solve(self, batch: Batch) -> BatchResponse:
         program = Program(self.limits, batch)
@@ -68,7 +67,7 @@ class CollapseSolver(Solver):
         found = outputs(program, results.states)
         for values in found.values():
             values[~results.solved] = np.nan
-        labels, failures = census(self.limits, batch, results)
+        labels, failures = mechanism_labels(self.limits, batch, results)
         events = {"member_failure": failures, **without_strength(self.limits, batch)}
         return BatchResponse(found, reasons=reasons, labels={"mechanism": labels}, events=events)
 
@@ -91,7 +90,7 @@ class CollapseSolver(Solver):
         states = np.zeros((size, program.forces + 3))
         results = Results(np.zeros(size, bool), states, np.zeros((size, words), np.uint64))
         answer = program.blank_answer()
-        self.solve_quickly(program, answer, results)
+        self.solve_together(program, answer, results)
         # Elimination has shown that the solved samples stand, unless a rotation was held for it.
         doubtful = np.flatnonzero(~results.solved | program.idle.any())
         reasons = self.limits.intact.mechanisms(program.batch, doubtful)

@@ -10,7 +10,7 @@ from scipy import sparse
 
 from femrel.model import Array
 from structures.solvers.collapse.base import CollapseSolver
-from structures.solvers.collapse.kernel.layout import Answer
+from structures.solvers.collapse.kernel.arrays import Answer
 from structures.solvers.collapse.linear_program import HIGHS_OPTIONS, LinearProgram, optimize
 from structures.solvers.collapse.refinement import Problem
 

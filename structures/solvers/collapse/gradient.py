@@ -10,7 +10,7 @@ import numpy as np
 
 from femrel.model import Array
 from structures.frame.batch import Batch
-from structures.solvers.collapse.kernel.layout import DEAD, Answer
+from structures.solvers.collapse.kernel.arrays import DEAD, Answer
 from structures.solvers.collapse.program import Program
 
 _STEP = 1e-6
@@ -26,11 +26,11 @@ def load_factor_gradient(program: Program, answer: Answer) -> dict[str, float]:
     gradient: dict[str, float] = {}
     for first in range(0, len(names), _NAMES_AT_ONCE):
         some = names[first : first + _NAMES_AT_ONCE]
-        gradient.update(zip(some, _slopes(program, answer, some).tolist(), strict=True))
+        gradient.update(zip(some, _derivatives(program, answer, some).tolist(), strict=True))
     return gradient
 
 
-def _slopes(program: Program, answer: Answer, names: list[str]) -> Array:
+def _derivatives(program: Program, answer: Answer, names: list[str]) -> Array:
     """Central differences with a relative step; with an absolute one where that is too small."""
     matrix, sample = program.matrix, program.batch.samples
     sizes = np.abs([sample[name] for name in names], dtype=float)

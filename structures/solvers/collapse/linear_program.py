@@ -10,8 +10,8 @@ from scipy import sparse
 
 from femrel.errors import UnsolvedError
 from femrel.model import Array
+from structures.solvers.collapse.kernel.arrays import DEAD, LIVE, STRENGTH, Answer
 from structures.solvers.collapse.kernel.certificate import add_flow
-from structures.solvers.collapse.kernel.layout import DEAD, LIVE, STRENGTH, Answer
 from structures.solvers.collapse.refinement import Problem
 
 HIGHS_OPTIONS = {"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10}

@@ -7,8 +7,8 @@ import numpy as np
 from femrel.model import Array
 from structures.frame import statics
 from structures.frame.state import Hinge, State
+from structures.solvers.collapse.kernel.arrays import DEAD, LIVE, STRENGTH, Answer
 from structures.solvers.collapse.kernel.certificate import LEAST_FLOW
-from structures.solvers.collapse.kernel.layout import DEAD, LIVE, STRENGTH, Answer
 from structures.solvers.collapse.program import Program
 
 

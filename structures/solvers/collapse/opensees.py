@@ -9,7 +9,7 @@ from femrel.errors import InputError, UnsolvedError
 from structures.frame.layout import Layout
 from structures.mechanics.opensees_import import import_opensees
 from structures.solvers.collapse.base import CollapseSolver
-from structures.solvers.collapse.kernel.layout import Answer
+from structures.solvers.collapse.kernel.arrays import Answer
 from structures.solvers.collapse.linear_program import highs, optimize
 from structures.solvers.collapse.pushover.analysis import Pushover
 from structures.solvers.collapse.refinement import Problem

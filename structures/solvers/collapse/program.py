@@ -21,7 +21,7 @@ import numpy as np
 from femrel.model import Array
 from structures.frame import statics
 from structures.frame.batch import Batch
-from structures.solvers.collapse.kernel.layout import Answer, Matrix
+from structures.solvers.collapse.kernel.arrays import Answer, Matrix
 from structures.solvers.collapse.limits import BASIC, Face, Limits
 
 # Rows of samples a power of two apart would all fall in one line of the processor's cache.

@@ -19,13 +19,13 @@ import numpy as np
 
 from femrel.errors import UnsolvedError
 from femrel.model import Array
+from structures.solvers.collapse.kernel.arrays import DEAD, LIVE, STRENGTH, Answer, Matrix, peak
 from structures.solvers.collapse.kernel.certificate import (
     LEAST_FLOW,
     TOLERANCE,
     is_admissible,
     is_collapse,
 )
-from structures.solvers.collapse.kernel.layout import DEAD, LIVE, STRENGTH, Answer, Matrix, peak
 from structures.solvers.collapse.program import Program, row_sums
 
 _MOST_ROUNDS = 60

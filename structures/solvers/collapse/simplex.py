@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from structures.solvers.collapse.base import CollapseSolver
-from structures.solvers.collapse.kernel.batch import Space, solve_batch
-from structures.solvers.collapse.kernel.layout import Answer, Results
+from structures.solvers.collapse.kernel.arrays import Answer, Results
+from structures.solvers.collapse.kernel.batch import Workspace, solve_batch
 from structures.solvers.collapse.program import Program
 from structures.solvers.collapse.refinement import Problem
 
@@ -22,12 +22,14 @@ class SimplexSolver(CollapseSolver):
         numbers = self.layout.member_equations.size * len(self.layout.space.basic_forces)
         return min(super().batch_size, max(_NUMBERS_IN_A_BATCH // numbers, 1))
 
-    def solve_quickly(self, program: Program, answer: Answer, results: Results) -> None:
+    def solve_together(self, program: Program, answer: Answer, results: Results) -> None:
         matrix = program.sample(0)
         redundants = matrix.forces - matrix.equations
         size = max(redundants * len(matrix.sites), matrix.equations * matrix.forces)
         if redundants >= 0 and size <= _LARGEST_TABLE:
-            solve_batch(matrix, program.varying, program.values, Space.of(matrix), answer, results)
+            solve_batch(
+                matrix, program.varying, program.values, Workspace.of(matrix), answer, results
+            )
 
     def solve_problem(self, problem: Problem) -> Answer:
         from structures.solvers.collapse.linear_program import highs, optimize

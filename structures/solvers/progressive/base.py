@@ -12,14 +12,15 @@ from femrel.model import BatchResponse, Events
 from structures.frame.batch import Batch
 from structures.frame.description import Structure
 from structures.frame.layout import Layout
+from structures.frame.reader import read_structure
 from structures.frame.state import State
 from structures.solvers.base import Solver
-from structures.solvers.progressive import results, stories
+from structures.solvers.progressive import results, sequences
 from structures.solvers.progressive.basis import empty_basis
 from structures.solvers.progressive.damage import Damage
-from structures.solvers.progressive.kinematics import Kinematics, kinematics_of
 from structures.solvers.progressive.members import MEMBER
-from structures.solvers.progressive.paths import UNSETTLED, Paths, Plan, Strengths, new_paths
+from structures.solvers.progressive.paths import UNSETTLED, Options, Paths, Strengths, new_paths
+from structures.solvers.progressive.self_stress import SelfStress, self_stress_of
 
 MOST_MEMBERS = 4_000
 _NUMBERS_IN_A_CHUNK = 250_000
@@ -29,10 +30,10 @@ class Job(NamedTuple):
     """Some samples to follow, with work arrays and the place for the answers."""
 
     batch: Batch
-    shape: Kinematics
+    shape: SelfStress
     strengths: Strengths
     damage: Damage
-    plan: Plan
+    options: Options
     paths: Paths
 
 
@@ -46,28 +47,26 @@ class ProgressiveSolver(Solver):
         self._members["ductile_in_tension"] = [m.material == "ductile" for m in members]
         self._members["ductile_in_compression"] = [m.buckling == "ductile" for m in members]
         has_dead_load = any(load.kind == "dead" for load in self.structure.loads)
-        self._plan = Plan(self.structure.to_collapse, has_dead_load)
+        self._options = Options(self.structure.to_collapse, has_dead_load)
         optional = ("load_factor",) if self.structure.to_collapse else ()
         self.added_outputs = ("failed_members", "collapsed", "first_failure", *optional)
-        self._last_shape: tuple[bytes, Kinematics] | None = None
+        self._last_shape: tuple[bytes, SelfStress] | None = None
 
     @abstractmethod
     def follow(self, job: Job) -> None:
         """Fill in the paths by the rules. Samples whose shape is a mechanism may be skipped."""
 
     def prepare(self) -> None:
-        from structures.model import Frame
-
         bar = {"nodes": ["a", "b"], "type": "truss", "E": 1, "A": 1, "Nt": 1}
-        pair = Frame(
-            nodes={"a": [0, 0], "b": [1, 0]},
-            supports={"a": "pinned", "b": ["uy"]},
-            members={"one": bar, "two": bar},
-            loads=[{"node": "b", "fx": 1}],
-            analysis="progressive",
-            rule=self.structure.rule,
-        )
-        type(self)(pair.layout).solve(Batch(pair.layout, {}))
+        tables = {
+            "nodes": {"a": [0, 0], "b": [1, 0]},
+            "supports": {"a": "pinned", "b": ["uy"]},
+            "members": {"one": bar, "two": bar},
+            "loads": [{"node": "b", "fx": 1}],
+            "rule": self.structure.rule,
+        }
+        layout = Layout(read_structure(tables))
+        type(self)(layout).solve(Batch(layout, {}))
 
     def solve(self, batch: Batch) -> BatchResponse:
         paths = new_paths(batch.size, len(self._names))
@@ -77,7 +76,7 @@ class ProgressiveSolver(Solver):
         for start in range(0, batch.size, size):
             rows = slice(start, start + size)
             chunk, part = batch.take(rows), Paths(paths.samples[rows], paths.members[rows])
-            shape, _ = self._run(chunk, self._plan, part)
+            shape, _ = self._run(chunk, self._options, part)
             reasons |= {start + row: why for row, why in self._reasons(shape, part).items()}
             found = results.outputs(chunk, shape, part, self.added_outputs)
             for name, values in found.items():
@@ -88,8 +87,8 @@ class ProgressiveSolver(Solver):
             values[unsolved] = np.nan
         failed = np.flatnonzero(paths.samples["failed"])
         labels = {
-            "failure_sequence": stories.sequences(paths, failed, self._names),
-            "outcome": stories.outcomes(paths, failed),
+            "failure_sequence": sequences.failure_sequences(paths, failed, self._names),
+            "outcome": sequences.outcomes(paths, failed),
         }
         events = {
             "member_failure": Events(self._names, (paths.members["stage"] != 0).T.copy()),
@@ -99,7 +98,7 @@ class ProgressiveSolver(Solver):
 
     def state(self, batch: Batch) -> State:
         paths = new_paths(1, len(self._names))
-        shape, damage = self._run(batch, self._plan._replace(to_collapse=True), paths)
+        shape, damage = self._run(batch, self._options._replace(to_collapse=True), paths)
         if reasons := self._reasons(shape, paths):
             raise UnsolvedError(reasons[0])
         return results.state(batch, shape, paths, damage)
@@ -114,26 +113,26 @@ class ProgressiveSolver(Solver):
             columns = max(1, members - layout.size)
         return max(1, _NUMBERS_IN_A_CHUNK // (members * columns))
 
-    def _run(self, batch: Batch, plan: Plan, paths: Paths) -> tuple[Kinematics, Damage]:
-        shape = self._kinematics(batch)
+    def _run(self, batch: Batch, options: Options, paths: Paths) -> tuple[SelfStress, Damage]:
+        shape = self._self_stress(batch)
         tension, compression = (np.maximum(batch.property(key), 0.0) for key in ("Nt", "Nc"))
         strengths = Strengths(*map(np.ascontiguousarray, (tension, compression, batch.present)))
         lost = np.zeros(shape.self_stress.shape[2] + 1, np.intp)
         basis = empty_basis(shape.self_stress)
         damage = Damage(self._members.copy(), paths.samples[0], lost, basis)
         if not shape.is_mechanism.all():
-            self.follow(Job(batch, shape, strengths, damage, plan, paths))
+            self.follow(Job(batch, shape, strengths, damage, options, paths))
         return shape, damage
 
-    def _kinematics(self, batch: Batch) -> Kinematics:
+    def _self_stress(self, batch: Batch) -> SelfStress:
         if len(batch.coordinates) > 1:
-            return kinematics_of(batch)
+            return self_stress_of(batch)
         key = batch.coordinates.tobytes()
         if self._last_shape is None or self._last_shape[0] != key:
-            self._last_shape = key, kinematics_of(batch)
+            self._last_shape = key, self_stress_of(batch)
         return self._last_shape[1]
 
-    def _reasons(self, shape: Kinematics, paths: Paths) -> dict[int, str]:
+    def _reasons(self, shape: SelfStress, paths: Paths) -> dict[int, str]:
         unsettled = np.flatnonzero(paths.samples["ending"] == UNSETTLED).tolist()
         reasons = dict.fromkeys(unsettled, "no equilibrium was found for the damaged truss")
         shared = len(shape.is_mechanism) == 1

@@ -10,11 +10,11 @@ from femrel.model import Array
 from structures.frame.table import Indices
 from structures.solvers.progressive.compiled import compilable_sums
 
-NOBODY = -1
+NO_MEMBER = -1
 
 
 class Basis(NamedTuple):
-    """`rows[chosen] = lower @ unit`, as far as the first `NOBODY` in `chosen`.
+    """`rows[chosen] = lower @ unit`, as far as the first `NO_MEMBER` in `chosen`.
 
     It has room for one row more than can be independent.
     """
@@ -28,7 +28,7 @@ class Basis(NamedTuple):
 def empty_basis(rows: Array) -> Basis:
     width = rows.shape[-1]
     unit, lower = np.zeros((width + 1, width)), np.zeros((width + 1, width + 1))
-    return Basis(rows, unit, lower, np.full(width + 2, NOBODY, np.intp))
+    return Basis(rows, unit, lower, np.full(width + 2, NO_MEMBER, np.intp))
 
 
 @compilable_sums
@@ -51,7 +51,7 @@ def span(basis: Basis, chosen: Indices, count: int) -> None:
         length = basis.lower[new, new] = np.sqrt(dot(unit[new], unit[new]))
         for column in range(width):
             unit[new, column] /= length
-        basis.chosen[new], basis.chosen[new + 1] = chosen[new], NOBODY
+        basis.chosen[new], basis.chosen[new + 1] = chosen[new], NO_MEMBER
 
 
 @compilable_sums

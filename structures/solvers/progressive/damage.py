@@ -9,7 +9,7 @@ from __future__ import annotations
 from typing import Any, NamedTuple
 
 from structures.frame.table import Indices
-from structures.solvers.progressive.basis import NOBODY, Basis, solve_transposed, span
+from structures.solvers.progressive.basis import NO_MEMBER, Basis, solve_transposed, span
 from structures.solvers.progressive.compiled import compilable, compiled
 from structures.solvers.progressive.members import Members
 
@@ -46,7 +46,7 @@ def fail_one(damage: Damage, index: int) -> bool:
     while not _lose(damage, index):
         # A mechanism that needs a yielding member to run backwards is none: that member unloads.
         resisting = _resisting_mechanism(damage, damage.members[index].failing)
-        if resisting == NOBODY:
+        if resisting == NO_MEMBER:
             return False
         regain(damage.members, damage.path, damage.lost, resisting)
     return True
@@ -105,12 +105,12 @@ def _resisting_mechanism(damage: Damage, sense: int) -> int:
     count, basis = damage.path.lost, damage.self_stress
     # The refused row, in terms of the others, gives their shortening when that member stretches.
     shortening = basis.lower[count]
-    basis.chosen[count] = NOBODY
+    basis.chosen[count] = NO_MEMBER
     solve_transposed(basis.lower, shortening, count)
-    first = NOBODY
+    first = NO_MEMBER
     for place in range(count):
         index = damage.lost[place]
         unloads = damage.members[index].flow * sense * shortening[place] > _DEPENDENT
-        if unloads and (first == NOBODY or index < first):
+        if unloads and (first == NO_MEMBER or index < first):
             first = index
     return first

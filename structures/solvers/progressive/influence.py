@@ -14,7 +14,7 @@ from numba.extending import overload
 
 from femrel.model import Array
 from structures.solvers.progressive.basis import (
-    NOBODY,
+    NO_MEMBER,
     Basis,
     add_multiple,
     dot,
@@ -24,7 +24,7 @@ from structures.solvers.progressive.basis import (
 )
 from structures.solvers.progressive.compiled import OPTIONS, compilable, compiled
 from structures.solvers.progressive.damage import Damage
-from structures.solvers.progressive.paths import Paths, Plan, Strengths
+from structures.solvers.progressive.paths import Options, Paths, Strengths
 from structures.solvers.progressive.rules import follow_events, follow_stages, respond
 
 
@@ -78,7 +78,7 @@ def follow_all(
     intact: Intact,
     strengths: Strengths,
     damage: Damage,
-    plan: Plan,
+    options: Options,
     paths: Paths,
     by_events: bool | None,
     together: bool | None,
@@ -97,13 +97,17 @@ def follow_all(
             member.intact_dead = _at(intact.dead, row, index)
             member.intact_live = _at(intact.live, row, index)
             member.flexibility = _at(intact.flexibility, row, index)
-        truss = Basis(states.rows[_turn_to(states, row)], states.unit, states.lower, states.chosen)
-        shape = Basis(shapes.rows[_turn_to(shapes, row)], shapes.unit, shapes.lower, shapes.chosen)
+        truss = Basis(
+            states.rows[_select_sample(states, row)], states.unit, states.lower, states.chosen
+        )
+        shape = Basis(
+            shapes.rows[_select_sample(shapes, row)], shapes.unit, shapes.lower, shapes.chosen
+        )
         sample = Damage(members, paths.samples[row], damage.lost, shape)
         if by_events is not None:
-            follow_events(truss, sample, plan, paths.members[row])
+            follow_events(truss, sample, options, paths.members[row])
         if together is not None:
-            follow_stages(truss, sample, plan, paths.members[row])
+            follow_stages(truss, sample, options, paths.members[row])
 
 
 @compilable
@@ -112,9 +116,9 @@ def _at(values: Array, row: int, index: int) -> float:
 
 
 @compilable
-def _turn_to(basis: Basis, row: int) -> int:
+def _select_sample(basis: Basis, row: int) -> int:
     """The index of a sample's rows. If they are its own, what the basis holds is forgotten."""
     if len(basis.rows) == 1:
         return 0
-    basis.chosen[0] = NOBODY
+    basis.chosen[0] = NO_MEMBER
     return row

@@ -6,7 +6,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from structures.solvers.progressive.basis import NOBODY
+from structures.solvers.progressive.basis import NO_MEMBER
 from structures.solvers.progressive.compiled import compilable, compiled
 
 Members: TypeAlias = Any
@@ -89,7 +89,7 @@ def measure_steps(members: Members) -> float:
 @compiled
 def mark_within(members: Members, step: float) -> int:
     """Mark as failing the members that reach their strengths within a step; return the first."""
-    first = NOBODY
+    first = NO_MEMBER
     for index in range(len(members) - 1, -1, -1):
         member = members[index]
         member.failing = _sense(member.force_rate) if member.step <= step else 0
@@ -119,7 +119,7 @@ def first_unloading(members: Members) -> int:
     for index in range(len(members)):
         if members[index].flow * members[index].stretch_rate < -noise:
             return index
-    return NOBODY
+    return NO_MEMBER
 
 
 @compilable

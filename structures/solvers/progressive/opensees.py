@@ -16,11 +16,11 @@ from structures.frame.statics import load_vector
 from structures.mechanics.opensees_import import import_opensees
 from structures.mechanics.opensees_model import OpenSeesModels
 from structures.solvers.progressive.base import Job, ProgressiveSolver
-from structures.solvers.progressive.basis import NOBODY
+from structures.solvers.progressive.basis import NO_MEMBER
 from structures.solvers.progressive.damage import Damage
-from structures.solvers.progressive.kinematics import Kinematics
 from structures.solvers.progressive.paths import UNSETTLED
 from structures.solvers.progressive.rules import follow_events, follow_stages
+from structures.solvers.progressive.self_stress import SelfStress
 
 
 class OpenSeesProgressive(ProgressiveSolver):
@@ -31,7 +31,7 @@ class OpenSeesProgressive(ProgressiveSolver):
         return min(super().batch_size, 512)
 
     def follow(self, job: Job) -> None:
-        batch, shape, strengths, damage, plan, paths = job
+        batch, shape, strengths, damage, options, paths = job
         truss = _OpenSeesTruss(batch, shape)
         follow = follow_stages if self.structure.rule == "together" else follow_events
         members, shapes = damage.members, damage.self_stress
@@ -39,11 +39,11 @@ class OpenSeesProgressive(ProgressiveSolver):
             truss.begin(row)
             for key, values in strengths._asdict().items():
                 members[key] = _at(values, row)
-            shapes.chosen[0] = NOBODY
+            shapes.chosen[0] = NO_MEMBER
             own = shapes._replace(rows=_at(shapes.rows, row))
             sample = Damage(members, paths.samples[row], damage.lost, own)
             try:
-                follow(truss, sample, plan, paths.members[row])
+                follow(truss, sample, options, paths.members[row])
             except UnsolvedError:
                 sample.path["ending"] = UNSETTLED
 
@@ -55,7 +55,7 @@ def _at(values: Any, row: int) -> Any:
 class _OpenSeesTruss:
     """A batch's samples, one at a time, in the process's OpenSees model. Tags count from 1."""
 
-    def __init__(self, batch: Batch, shape: Kinematics) -> None:
+    def __init__(self, batch: Batch, shape: SelfStress) -> None:
         layout = batch.layout
         self._ops = import_opensees()
         self._models = OpenSeesModels(self._ops, batch, np.zeros((1, layout.size), bool))

@@ -27,12 +27,12 @@ PATH = np.dtype(
     ]
 )
 # A member under full load, or in the last equilibrium before collapse.
-FATE = np.dtype(
+MEMBER_RESULT = np.dtype(
     [("force", float), ("stretch", float), ("stage", np.int32), ("overloaded", bool)], align=True
 )
 
 
-class Plan(NamedTuple):
+class Options(NamedTuple):
     to_collapse: bool
     has_dead_load: bool
 
@@ -47,23 +47,25 @@ class Strengths(NamedTuple):
 
 class Paths(NamedTuple):
     samples: Any  # `PATH[sample]`
-    members: Any  # `FATE[sample, member]`
+    members: Any  # `MEMBER_RESULT[sample, member]`
 
 
 def new_paths(samples: int, members: int) -> Paths:
-    return Paths(np.zeros(samples, PATH), np.zeros((samples, members), FATE))
+    return Paths(np.zeros(samples, PATH), np.zeros((samples, members), MEMBER_RESULT))
 
 
 @compiled
-def record_overloaded(members: Members, fates: Any) -> None:
+def record_overloaded(members: Members, results: Any) -> None:
     for index in range(len(members)):
-        fates[index].overloaded = members[index].failing != 0
+        results[index].overloaded = members[index].failing != 0
 
 
 @compiled
-def record(members: Members, fates: Any, path: Any, ending: int, dead: float, live: float) -> None:
+def record(
+    members: Members, results: Any, path: Any, ending: int, dead: float, live: float
+) -> None:
     path.ending, path.dead, path.live = ending, dead, live
     for index in range(len(members)):
-        member, fate = members[index], fates[index]
-        fate.force, fate.stretch, fate.stage = member.force, member.stretch, member.stage
+        member, result = members[index], results[index]
+        result.force, result.stretch, result.stage = member.force, member.stretch, member.stage
         path.failed += member.stage != 0

@@ -12,12 +12,12 @@ from structures.frame import statics
 from structures.frame.batch import Batch
 from structures.frame.state import Hinge, State
 from structures.solvers.progressive.damage import Damage
-from structures.solvers.progressive.kinematics import Kinematics, times
 from structures.solvers.progressive.paths import COLLAPSES, Paths
+from structures.solvers.progressive.self_stress import SelfStress, times
 
 
 def outputs(
-    batch: Batch, shape: Kinematics, paths: Paths, added: Iterable[str]
+    batch: Batch, shape: SelfStress, paths: Paths, added: Iterable[str]
 ) -> dict[str, Array]:
     samples, members = paths
     found = {
@@ -33,7 +33,7 @@ def outputs(
     return values | statics.outputs(_carrying(batch, paths), moved, basic, samples["live"])
 
 
-def state(batch: Batch, shape: Kinematics, paths: Paths, damage: Damage) -> State:
+def state(batch: Batch, shape: SelfStress, paths: Paths, damage: Damage) -> State:
     """For a batch of one that was followed to collapse; `damage` is as that left it."""
     batch, path = _carrying(batch, paths), paths.samples[0]
     loaded = _state(batch, shape, paths.members[0], paths.members["stretch"], path["live"])
@@ -44,7 +44,7 @@ def state(batch: Batch, shape: Kinematics, paths: Paths, damage: Damage) -> Stat
 
 
 def _state(
-    batch: Batch, shape: Kinematics, members: np.ndarray, stretch: Array, factor: float
+    batch: Batch, shape: SelfStress, members: np.ndarray, stretch: Array, factor: float
 ) -> State:
     stage = members["stage"]
     failed = sorted(np.flatnonzero(stage).tolist(), key=lambda index: abs(stage[index]))
@@ -57,7 +57,7 @@ def _state(
     )
 
 
-def _mechanism(shape: Kinematics, damage: Damage) -> Array:
+def _mechanism(shape: SelfStress, damage: Damage) -> Array:
     """Stretches that fit together and leave the members that are not lost as they are."""
     lost = damage.lost[: damage.path["lost"] + 1]
     stretch = np.zeros((1, len(damage.members)))
@@ -66,7 +66,7 @@ def _mechanism(shape: Kinematics, damage: Damage) -> Array:
     return -stretch if backwards else stretch
 
 
-def _moved(batch: Batch, shape: Kinematics, stretch: Array) -> Array:
+def _moved(batch: Batch, shape: SelfStress, stretch: Array) -> Array:
     return statics.at_each_node(batch, times(np.ascontiguousarray(stretch), shape.inverse.mT))
 
 

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from structures.solvers.progressive.basis import NOBODY
+from structures.solvers.progressive.basis import NO_MEMBER
 from structures.solvers.progressive.compiled import compilable
 from structures.solvers.progressive.damage import Damage, fail_marked, fail_one, regain, start
 from structures.solvers.progressive.members import (
@@ -27,13 +27,13 @@ from structures.solvers.progressive.paths import (
     COLLAPSES,
     STANDS,
     UNSETTLED,
-    Plan,
+    Options,
     record,
     record_overloaded,
 )
 
 # Members that reach their strengths this close together tie, and go in their order of writing:
-# rounding must not choose, or the solvers would tell different stories of a symmetric truss.
+# rounding must not choose, or the solvers would find different sequences in a symmetric truss.
 _TIE = 1e-9
 _MOST_EVENTS_PER_MEMBER = 100
 
@@ -47,23 +47,23 @@ def respond(truss: Any, members: Any, lost: Any, count: int, dead: float, live: 
 
 
 @compilable
-def follow_events(truss: Any, damage: Damage, plan: Plan, fates: Any) -> None:
+def follow_events(truss: Any, damage: Damage, options: Options, results: Any) -> None:
     """The dead load grows from nothing, then the live load, and members fail one at a time."""
     members, path = damage.members, damage.path
     if not start(damage):
         return
-    reach = _load_at_once(truss, damage, plan, 1.0)
+    reach = _load_at_once(truss, damage, options, 1.0)
     mark_overloaded(members)
-    record_overloaded(members, fates)
+    record_overloaded(members, results)
     unload(members)
     ending, dead, live = STANDS, 1.0, 0.0
-    if plan.has_dead_load:
+    if options.has_dead_load:
         ending, dead = _carry(truss, damage, 1.0, 0.0, 0.0, 1.0)
     path["first_failure"] = 0.0 if path["stages"] else max(reach, 0.0)
     if ending == STANDS:
         ending, live = _carry(truss, damage, 0.0, 1.0, 0.0, 1.0)
-    record(members, fates, path, ending, dead, live)
-    if ending == STANDS and plan.to_collapse:
+    record(members, results, path, ending, dead, live)
+    if ending == STANDS and options.to_collapse:
         ending, live = _carry(truss, damage, 0.0, 1.0, 1.0, np.inf)
         if ending == UNSETTLED:
             path["ending"] = UNSETTLED
@@ -88,7 +88,7 @@ def _carry(
         room, tie = (1.0, _TIE) if shedding else (end - level, _TIE * level)
         failing = mark_within(members, step * (1 + _TIE) + tie)
         unloading = first_unloading(members)
-        if unloading != NOBODY and (step > tie or unloading < failing):
+        if unloading != NO_MEMBER and (step > tie or unloading < failing):
             regain(members, path, damage.lost, unloading)
         elif step < room * (1 - _TIE):
             move(members, step)
@@ -103,31 +103,31 @@ def _carry(
 
 
 @compilable
-def follow_stages(truss: Any, damage: Damage, plan: Plan, fates: Any) -> None:
+def follow_stages(truss: Any, damage: Damage, options: Options, results: Any) -> None:
     """Hoshiya's rule: the whole load is on, and all overloaded members fail together."""
     members, path = damage.members, damage.path
     if not start(damage):
         return
     factor = 0.0
     while True:
-        reach = _load_at_once(truss, damage, plan, 1.0)
+        reach = _load_at_once(truss, damage, options, 1.0)
         stands = not mark_overloaded(members)
         # An overload that more live load would relieve is the dead load's doing.
         reach = max(reach, 1.0) if stands else (reach if 0 < reach < 1 else 0.0)
         factor = max(factor, reach)
         if path["stages"] == 0:
             path["first_failure"] = reach
-            record_overloaded(members, fates)
+            record_overloaded(members, results)
         if stands or not fail_marked(damage):
             break
-    record(members, fates, path, STANDS if stands else COLLAPSES, 1.0, 1.0)
-    if stands and plan.to_collapse:
-        factor = _raise_stages(truss, damage, plan, factor)
+    record(members, results, path, STANDS if stands else COLLAPSES, 1.0, 1.0)
+    if stands and options.to_collapse:
+        factor = _raise_stages(truss, damage, options, factor)
     path["load_factor"] = factor
 
 
 @compilable
-def _raise_stages(truss: Any, damage: Damage, plan: Plan, reach: float) -> float:
+def _raise_stages(truss: Any, damage: Damage, options: Options, reach: float) -> float:
     """The level at which a truss that stands under full load, and up to `reach`, collapses."""
     level, stands = 1.0, True
     while not stands or reach < np.inf:
@@ -138,20 +138,20 @@ def _raise_stages(truss: Any, damage: Damage, plan: Plan, reach: float) -> float
             level = reach
         if not fail_marked(damage):
             return level
-        reach = _load_at_once(truss, damage, plan, level)
+        reach = _load_at_once(truss, damage, options, level)
         stands = not mark_overloaded(damage.members)
     return reach
 
 
 @compilable
-def _load_at_once(truss: Any, damage: Damage, plan: Plan, level: float) -> float:
+def _load_at_once(truss: Any, damage: Damage, options: Options, level: float) -> float:
     """Put the dead load and `level` of the live load on the truss as it is, failing nothing.
 
     Returns the level of live load at which the first elastic member passes its strength.
     """
     members, count = damage.members, damage.path["lost"]
     unload(members)
-    if hold_strengths(members, 1.0) or plan.has_dead_load:
+    if hold_strengths(members, 1.0) or options.has_dead_load:
         respond(truss, members, damage.lost, count, 1.0, 0.0)
         move(members, 1.0)
         hold_strengths(members, 0.0)

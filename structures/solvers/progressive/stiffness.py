@@ -10,15 +10,15 @@ from structures.frame.statics import load_vector
 from structures.solvers.progressive.base import Job, ProgressiveSolver
 from structures.solvers.progressive.basis import empty_basis
 from structures.solvers.progressive.influence import Intact, follow_all
-from structures.solvers.progressive.kinematics import Kinematics, times
+from structures.solvers.progressive.self_stress import SelfStress, times
 
 
 class StiffnessProgressive(ProgressiveSolver):
     packages = ("numba",)
-    _last_states: tuple[Kinematics, bytes, Array] | None = None
+    _last_states: tuple[SelfStress, bytes, Array] | None = None
 
     def follow(self, job: Job) -> None:
-        batch, shape, strengths, damage, plan, paths = job
+        batch, shape, strengths, damage, options, paths = job
         flexibility = _flexibilities(batch)
         states = self._states(shape, flexibility)
 
@@ -29,9 +29,9 @@ class StiffnessProgressive(ProgressiveSolver):
         arrays = elastic_forces("dead"), elastic_forces("live"), flexibility
         intact = Intact(*map(np.ascontiguousarray, arrays))
         rule = (None, True) if self.structure.rule == "together" else (True, None)
-        follow_all(empty_basis(states), intact, strengths, damage, plan, paths, *rule)
+        follow_all(empty_basis(states), intact, strengths, damage, options, paths, *rule)
 
-    def _states(self, shape: Kinematics, flexibility: Array) -> Array:
+    def _states(self, shape: SelfStress, flexibility: Array) -> Array:
         """The states of self-stress, combined to be orthonormal in complementary energy."""
         key, last = flexibility.tobytes(), self._last_states
         if last is None or last[0] is not shape or last[1] != key:

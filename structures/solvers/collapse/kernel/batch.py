@@ -7,16 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from femrel.model import Array
-from structures.solvers.collapse.kernel.certificate import (
-    TOLERANCE,
-    add_flow,
-    clear_flow,
-    is_admissible,
-    is_collapse,
-    mark_sites,
-)
-from structures.solvers.collapse.kernel.elimination import apply_loads, eliminate
-from structures.solvers.collapse.kernel.layout import (
+from structures.solvers.collapse.kernel.arrays import (
     DEAD,
     LIVE,
     STRENGTH,
@@ -30,7 +21,16 @@ from structures.solvers.collapse.kernel.layout import (
     Scratch,
     compiled,
 )
-from structures.solvers.collapse.kernel.pivoting import CAPPED, OPTIMAL, descend, start_cold
+from structures.solvers.collapse.kernel.certificate import (
+    TOLERANCE,
+    add_flow,
+    clear_flow,
+    is_admissible,
+    is_collapse,
+    mark_sites,
+)
+from structures.solvers.collapse.kernel.elimination import apply_loads, eliminate
+from structures.solvers.collapse.kernel.pivoting import CAPPED, OPTIMAL, dual_simplex, start_cold
 from structures.solvers.collapse.kernel.pool import lowest, remember, start_warm
 
 _POOL_SIZE = 24
@@ -40,7 +40,7 @@ _DEAD_CAP = 3.0
 _ROUNDING = 1e-12
 
 
-class Space(NamedTuple):
+class Workspace(NamedTuple):
     """All the room that the loop needs."""
 
     reduced: Reduced
@@ -50,7 +50,7 @@ class Space(NamedTuple):
     sums: Array
 
     @classmethod
-    def of(cls, matrix: Matrix) -> Space:
+    def of(cls, matrix: Matrix) -> Workspace:
         forces, equations = matrix.forces, matrix.equations
         size, rows = forces - equations + 1, len(matrix.sites)
         zeros = np.zeros
@@ -77,7 +77,12 @@ class Space(NamedTuple):
 
 @compiled
 def solve_batch(
-    matrix: Matrix, varying: Indices, values: Array, space: Space, answer: Answer, results: Results
+    matrix: Matrix,
+    varying: Indices,
+    values: Array,
+    space: Workspace,
+    answer: Answer,
+    results: Results,
 ) -> None:
     """Solve each sample, whose entries `varying` are `values[:, sample]`; the last is in `answer`.
 
@@ -111,11 +116,11 @@ def solve_batch(
 
 
 @compiled
-def _solve_dead(matrix: Matrix, space: Space, answer: Answer) -> bool:
+def _solve_dead(matrix: Matrix, space: Workspace, answer: Answer) -> bool:
     """A state that carries the dead loads alone, or their collapse at a factor below 1."""
     scale = _set_growing(matrix, space, DEAD)
     start_cold(space.basis, _DEAD_CAP / scale)
-    status = descend(matrix, space.reduced, space.basis, space.work, 1.0 / scale)
+    status = dual_simplex(matrix, space.reduced, space.basis, space.work, 1.0 / scale)
     if status != CAPPED:
         return status == OPTIMAL and _certify(matrix, space, answer, DEAD, scale, status)
     _expand(space, answer.state, DEAD, scale, 0.0)
@@ -127,7 +132,9 @@ def _solve_dead(matrix: Matrix, space: Space, answer: Answer) -> bool:
 
 
 @compiled
-def _solve_live(matrix: Matrix, space: Space, answer: Answer, entries: int) -> tuple[bool, bool]:
+def _solve_live(
+    matrix: Matrix, space: Workspace, answer: Answer, entries: int
+) -> tuple[bool, bool]:
     """Whether there is a certified answer, and whether its mechanism is not in the pool."""
     basis, work = space.basis, space.work
     scale = _set_growing(matrix, space, LIVE)
@@ -137,7 +144,7 @@ def _solve_live(matrix: Matrix, space: Space, answer: Answer, entries: int) -> t
             start_cold(basis, np.inf)
         else:
             start_warm(matrix, space.pool, entry, basis, work)
-        status = descend(matrix, space.reduced, basis, work, np.inf)
+        status = dual_simplex(matrix, space.reduced, basis, work, np.inf)
         if _certify(matrix, space, answer, LIVE, scale, status):
             return True, status == OPTIMAL and work.point[-1] < expected * (1.0 - 1e-3)
         if entry < 0:
@@ -146,7 +153,7 @@ def _solve_live(matrix: Matrix, space: Space, answer: Answer, entries: int) -> t
 
 
 @compiled
-def _set_growing(matrix: Matrix, space: Space, growing: int) -> float:
+def _set_growing(matrix: Matrix, space: Workspace, growing: int) -> float:
     """Make one kind of load the unknown. Returns the load factor for a unit of that unknown."""
     table, work = space.reduced.table, space.work
     drive, dead, strength = table[growing], table[DEAD], table[STRENGTH]
@@ -165,7 +172,7 @@ def _set_growing(matrix: Matrix, space: Space, growing: int) -> float:
 
 
 @compiled
-def _expand(space: Space, state: Array, growing: int, scale: float, constant: float) -> None:
+def _expand(space: Workspace, state: Array, growing: int, scale: float, constant: float) -> None:
     """The whole state at the present point, with the constant terms times `constant`."""
     expansion, point = space.reduced.expansion, space.work.point
     factor, dead = max(point[-1], 0.0) * scale, constant if growing == LIVE else 0.0
@@ -179,7 +186,7 @@ def _expand(space: Space, state: Array, growing: int, scale: float, constant: fl
 
 @compiled
 def _certify(
-    matrix: Matrix, space: Space, answer: Answer, growing: int, scale: float, status: int
+    matrix: Matrix, space: Workspace, answer: Answer, growing: int, scale: float, status: int
 ) -> bool:
     """Fill the answer from the basis, and check it. A direction has no strength in its state."""
     basis, reduced, sums = space.basis, space.reduced, space.sums

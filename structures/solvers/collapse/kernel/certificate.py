@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from femrel.model import Array
-from structures.solvers.collapse.kernel.layout import (
+from structures.solvers.collapse.kernel.arrays import (
     DEAD,
     LIVE,
     STRENGTH,

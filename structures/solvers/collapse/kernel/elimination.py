@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from structures.solvers.collapse.kernel.layout import Matrix, Reduced, compiled
+from structures.solvers.collapse.kernel.arrays import Matrix, Reduced, compiled
 
 _SMALLEST_PIVOT = 1e-7
 _ROUNDING = 1e-14

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from structures.solvers.collapse.kernel.layout import (
+from structures.solvers.collapse.kernel.arrays import (
     Basis,
     Matrix,
     Reduced,
@@ -36,7 +36,9 @@ def start_cold(basis: Basis, cap: float) -> None:
 
 
 @compiled
-def descend(matrix: Matrix, reduced: Reduced, basis: Basis, work: Scratch, enough: float) -> int:
+def dual_simplex(
+    matrix: Matrix, reduced: Reduced, basis: Basis, work: Scratch, enough: float
+) -> int:
     """Pivot to the largest factor, which ends in `work.point` with the redundants.
 
     CAPPED means that the factor has no bound, and the point is then a direction; or that it is

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from structures.solvers.collapse.kernel.layout import Basis, Matrix, Pool, Scratch, compiled
+from structures.solvers.collapse.kernel.arrays import Basis, Matrix, Pool, Scratch, compiled
 from structures.solvers.collapse.kernel.pivoting import FREE, PERTURBATION, at
 
 _LEAST_WORK = 1e-3

@@ -8,13 +8,13 @@ import numpy as np
 
 from femrel.errors import UnsolvedError
 from femrel.model import Array
+from structures.solvers.collapse.kernel.arrays import DEAD, LIVE, STRENGTH, Answer
 from structures.solvers.collapse.kernel.certificate import add_flow
-from structures.solvers.collapse.kernel.layout import DEAD, LIVE, STRENGTH, Answer
 from structures.solvers.collapse.pushover.hinged_model import HARDENING, HingedModel
 from structures.solvers.collapse.refinement import Problem
 
 # After each event a step of this share of the load finds the new rates of the springs' forces.
-_PROBE = 1e-7
+_TRIAL_STEP = 1e-7
 # Rates from so small a step are rough, so the next step is at most this many times as long.
 _GROWTH = 1e4
 # In a mechanism the hardening takes at least this many times the work that the springs store.
@@ -88,7 +88,7 @@ class Pushover:
             if left <= 1e-12 * self._pattern:
                 self._factors[DEAD] = 1.0
                 return self._answer(self._state())
-            step = self._step(min(max(wanted, _PROBE * self._scale), left))
+            step = self._step(min(max(wanted, _TRIAL_STEP * self._scale), left))
             if step.flows and (answer := self._collapse(step)):
                 return answer
             room, noise = self._yield - self._forces, _LEAST_RATE * self._scale
@@ -105,8 +105,10 @@ class Pushover:
 
     def _step(self, load: float) -> _Step:
         """Add this much load, or less if it does not converge."""
-        while not (smooth := self._converges(load, _UNBALANCE)) and load > _PROBE * self._scale:
-            load = max(load / 100, _PROBE * self._scale)
+        while (
+            not (smooth := self._converges(load, _UNBALANCE)) and load > _TRIAL_STEP * self._scale
+        ):
+            load = max(load / 100, _TRIAL_STEP * self._scale)
         # Rounding grows with the displacements, which are large close to collapse.
         if not (smooth := smooth or self._converges(load, 20 * _UNBALANCE)):
             self._recover(load)
@@ -142,7 +144,7 @@ class Pushover:
     def _collapse(self, overshoot: _Step) -> Answer | None:
         """One more step should be pure mechanism. It also shows how far back collapse began."""
         state, displacements = self._state(), self._model.displacements()
-        step = self._step(_PROBE * self._scale)
+        step = self._step(_TRIAL_STEP * self._scale)
         if not step.flows:
             return None
         flows = _flows(step.strains)

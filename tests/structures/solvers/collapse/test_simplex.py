@@ -5,7 +5,7 @@ import pytest
 
 from structures import Frame
 from structures.solvers.collapse import linear_program, simplex
-from structures.solvers.collapse.kernel.layout import LIVE
+from structures.solvers.collapse.kernel.arrays import LIVE
 from tests.structures.random_frames import random_samples
 from tests.structures.solvers.collapse.plastic_frames import grid, plastic_frame, span
 

@@ -6,11 +6,11 @@ import numpy as np
 
 from femrel.model import Events, Labels
 from structures.frame.batch import Batch
-from structures.solvers.collapse.kernel.layout import DEAD, LIVE, STRENGTH, Results
+from structures.solvers.collapse.kernel.arrays import DEAD, LIVE, STRENGTH, Results
 from structures.solvers.collapse.limits import Limits
 
 
-def census(limits: Limits, batch: Batch, results: Results) -> tuple[Labels, Events]:
+def mechanism_labels(limits: Limits, batch: Batch, results: Results) -> tuple[Labels, Events]:
     """Every sample has a mechanism, but its members fail only if the given loads bring it about."""
     count, members = len(limits.sites), batch.structure.members
     # The bit after the sites' own marks a collapse under the dead loads.

@@ -11,11 +11,11 @@ import numpy as np
 from femrel.model import Labels
 from structures.solvers.progressive.paths import COLLAPSES, Paths
 
-_UNHARMED = "no member fails"
+_NO_FAILURE = "no member fails"
 _ABSENT = "a mechanism without its absent members"
 _ENDINGS = ("stands", "collapses")
 _BEGINNINGS = ("one member yields first", "one member buckles first", "several fail at once")
-OUTCOMES = (_UNHARMED, _ABSENT, *(f"{how}: {end}" for how in _BEGINNINGS for end in _ENDINGS))
+OUTCOMES = (_NO_FAILURE, _ABSENT, *(f"{how}: {end}" for how in _BEGINNINGS for end in _ENDINGS))
 _MOST_NAMED = 20
 
 
@@ -28,20 +28,20 @@ def outcomes(paths: Paths, failed: np.ndarray) -> Labels:
     return Labels(OUTCOMES, codes)
 
 
-def sequences(paths: Paths, failed: np.ndarray, members: Sequence[str]) -> Labels:
+def failure_sequences(paths: Paths, failed: np.ndarray, members: Sequence[str]) -> Labels:
     """Such as "a buckles, then b yields and c yields: collapses"."""
     codes = (paths.samples["ending"] == COLLAPSES).astype(np.intp)
     keys = np.column_stack([paths.members["stage"][failed], codes[failed].astype(np.int32)])
     whole_rows = keys.view(np.dtype((np.void, keys.shape[1] * keys.itemsize))).ravel()
     _, firsts, which = np.unique(whole_rows, return_index=True, return_inverse=True)
     # Long sequences are cut short, so two of them may read the same.
-    known = {_UNHARMED: 0, _ABSENT: 1}
-    told = [known.setdefault(story, len(known)) for story in _stories(keys[firsts], members)]
-    codes[failed] = np.array(told, np.intp)[which]
+    known = {_NO_FAILURE: 0, _ABSENT: 1}
+    numbers = [known.setdefault(text, len(known)) for text in _descriptions(keys[firsts], members)]
+    codes[failed] = np.array(numbers, np.intp)[which]
     return Labels(tuple(known), codes)
 
 
-def _stories(keys: np.ndarray, members: Sequence[str]) -> list[str]:
+def _descriptions(keys: np.ndarray, members: Sequence[str]) -> list[str]:
     rows, columns = np.nonzero(keys[:, :-1])
     signed = keys[rows, columns]
     order = np.lexsort((np.abs(signed), rows))
@@ -54,15 +54,15 @@ def _stories(keys: np.ndarray, members: Sequence[str]) -> list[str]:
     )
     endings = keys[:, -1].tolist()
     return [
-        f"{_story(list(own))}: {_ENDINGS[endings[row]]}"
+        f"{_description(list(own))}: {_ENDINGS[endings[row]]}"
         for row, own in itertools.groupby(events, itemgetter(0))
     ]
 
 
-def _story(events: list[tuple[int, int, str]]) -> str:
-    _, previous, story = events[0]
+def _description(events: list[tuple[int, int, str]]) -> str:
+    _, previous, text = events[0]
     for _, stage, phrase in events[1:_MOST_NAMED]:
-        story += (" and " if stage == previous else ", then ") + phrase
+        text += (" and " if stage == previous else ", then ") + phrase
         previous = stage
     unnamed = len(events) - _MOST_NAMED
-    return f"{story}, and {unnamed} more" if unnamed > 0 else story
+    return f"{text}, and {unnamed} more" if unnamed > 0 else text

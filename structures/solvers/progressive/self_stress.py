@@ -8,6 +8,7 @@ import numpy as np
 
 from femrel.model import Array
 from structures.frame.batch import Batch
+from structures.frame.statics import equilibrium_matrix
 from structures.frame.table import Flags
 
 # A unit load that needs member forces this large acts on a mechanism, to within rounding.
@@ -15,7 +16,7 @@ _MECHANISM_FORCE = 1e7
 
 
 @dataclass(frozen=True)
-class Kinematics:
+class SelfStress:
     """Each array has a leading sample axis, of length 1 when the geometry is fixed.
 
     - `stretches[member, unknown]`: from displacements to the members' stretches.
@@ -34,12 +35,12 @@ class Kinematics:
         return int(np.abs(np.linalg.svd(stretches)[2][-1]).round(9).argmax())
 
 
-def kinematics_of(batch: Batch) -> Kinematics:
-    stretches = _stretch_matrix(batch)
+def self_stress_of(batch: Batch) -> SelfStress:
+    stretches = equilibrium_matrix(batch)[..., 0].mT
     count, members, unknowns = stretches.shape
     if members < unknowns:
         inverse, nothing = np.zeros((count, unknowns, members)), np.zeros((count, members, 0))
-        return Kinematics(stretches, inverse, nothing, np.ones(count, bool))
+        return SelfStress(stretches, inverse, nothing, np.ones(count, bool))
     orthogonal, upper = np.linalg.qr(stretches, mode="complete")
     upper = upper[:, :unknowns]
     moves = (np.abs(upper.diagonal(axis1=1, axis2=2)) < 1 / _MECHANISM_FORCE).any(axis=1)
@@ -47,21 +48,9 @@ def kinematics_of(batch: Batch) -> Kinematics:
     inverse = np.linalg.solve(upper, orthogonal[..., :unknowns].mT)
     moves |= ~(np.abs(inverse).max(axis=(1, 2), initial=0.0) < _MECHANISM_FORCE)
     inverse[moves] = 0.0
-    return Kinematics(stretches, inverse, np.ascontiguousarray(orthogonal[..., unknowns:]), moves)
+    return SelfStress(stretches, inverse, np.ascontiguousarray(orthogonal[..., unknowns:]), moves)
 
 
 def times(vectors: Array, matrices: Array) -> Array:
     """Each sample's row vector times its matrix, either of which all samples may share."""
     return vectors @ matrices[0] if len(matrices) == 1 else (vectors[:, None] @ matrices)[:, 0]
-
-
-def _stretch_matrix(batch: Batch) -> Array:
-    layout = batch.layout
-    along = batch.chords / batch.lengths[..., None]
-    members = np.arange(len(layout.ends))
-    # The extra last column takes the supported directions, whose equation is -1.
-    matrix = np.zeros((len(along), len(members), layout.size + 1))
-    for nodes, sign in zip(layout.ends.T, (-1.0, 1.0), strict=True):
-        for axis in range(layout.space.dimensions):
-            matrix[:, members, layout.equations[nodes, axis]] += sign * along[..., axis]
-    return matrix[..., :-1]

@@ -16,6 +16,10 @@ class Auto(Exploring):
     """Explore, then give the rest of the budget to the estimator that promises the least error."""
 
     name = "auto"
+    summary = (
+        "Automatic: the budget is spent on looking for failure regions, then on the sampling that "
+        "suits them. A region that was not found is in neither pf nor its interval."
+    )
 
     def _rare(self, exploration: Exploration, seed: int) -> Estimate:
         exploration.find_regions()

@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import math
 from abc import abstractmethod
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from importlib import import_module
-from typing import TYPE_CHECKING
 
 from femrel.errors import keyword, located
+from femrel.execution.evaluator import Evaluator
+from femrel.execution.problem import Problem
 from femrel.methods.base import Method, check_target_cov, short_of_target
 from femrel.methods.common.performance import UNRELIABLE, PerformanceFunction
 from femrel.methods.common.pilot import Pilot
@@ -18,11 +20,10 @@ from femrel.methods.common.weighted.mixture import Mixture
 from femrel.methods.importance.exploration import Exploration
 from femrel.methods.importance.proposal import defensive
 from femrel.methods.subset.simulation import largest_level
-from femrel.result import Estimate
-
-if TYPE_CHECKING:
-    from femrel.execution.evaluator import Evaluator
-    from femrel.study.study import Study
+from femrel.methods.tables import method_tables
+from femrel.result import Estimate, Result
+from femrel.result.presentation import Plot, failure_plots, main_outputs
+from femrel.tables.table import Table
 
 PROPOSALS = ("both", "design-points", "cross-entropy")
 # Failures this common are best counted directly.
@@ -44,10 +45,21 @@ class Exploring(Method):
         super().__post_init__()
         check_target_cov(self.target_cov)
 
-    def prepare(self, study: Study) -> None:
+    def prepare(self, study: Problem) -> None:
         super().prepare(study)
         import_module("scipy.optimize")
         import_module("scipy.stats.qmc")
+
+    @classmethod
+    def tables(cls, result: Result) -> Iterator[Table]:
+        return method_tables(result)
+
+    @classmethod
+    def figures(cls, result: Result) -> Iterator[Plot]:
+        for name in main_outputs(result)[:1]:
+            caption = f"The distribution of {name}, from the run's plain samples alone."
+            yield Plot("histogram", caption, (name,))
+        yield from failure_plots(result)
 
     def estimate(self, evaluator: Evaluator, seed: int) -> Estimate:
         performance = PerformanceFunction(evaluator, self.budget)
@@ -101,6 +113,10 @@ class Importance(Exploring):
     """Sample a mixture at the design points, one fitted by cross-entropy, or `both` in turn."""
 
     name = "importance"
+    summary = (
+        "Importance sampling: samples are drawn near the failure regions that were found, and "
+        "weighted back. A region that was not found is in neither pf nor its interval."
+    )
 
     proposal: str = "both"
 

@@ -3,22 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Collection
-from typing import TYPE_CHECKING
 
 from femrel.errors import InputError
+from femrel.execution.problem import Problem
 from femrel.lifetime.description.bound_system import BoundSystem
 from femrel.lifetime.simulation.model_logic import TIME
 
-if TYPE_CHECKING:
-    from femrel.study.study import Study
 
-
-def check_study(study: Study, system: BoundSystem, renewed: Collection[str]) -> None:
+def check_study(study: Problem, system: BoundSystem, renewed: Collection[str]) -> None:
     _check_renewed(study, system, set(renewed))
     if not system.structure.asks_model:
         return
     has_time, read = TIME in study.method.inputs, study.names_read
-    if has_time and TIME in (*study.parameters, *study.joint.names, *system.names):
+    if has_time and TIME in (*study.parameter_values, *study.joint.names, *system.names):
         raise InputError(f"with periods, {TIME} is the time; give yours another name", "method")
     if system.parts and read is not None and not read & {*system.names, *renewed, TIME}:
         raise InputError(
@@ -34,7 +31,7 @@ def check_study(study: Study, system: BoundSystem, renewed: Collection[str]) -> 
         )
 
 
-def _check_renewed(study: Study, system: BoundSystem, renewed: set[str]) -> None:
+def _check_renewed(study: Problem, system: BoundSystem, renewed: set[str]) -> None:
     key = "method.renewed"
     if renewed and not system.structure.asks_model:
         raise InputError("the system's logic asks no model, so no load can matter", key)

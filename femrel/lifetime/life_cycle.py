@@ -3,28 +3,29 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from femrel.errors import InputError, NoAnswerError, as_count, as_list, as_number, as_text, located
+from femrel.execution.evaluator import Evaluator
+from femrel.execution.problem import Problem
 from femrel.lifetime.checks import check_study
 from femrel.lifetime.description.bound_system import BoundSystem
 from femrel.lifetime.logic.diagram import Diagram
 from femrel.lifetime.results.counting import CountingEstimate
 from femrel.lifetime.results.system_analysis import SystemAnalysis
-from femrel.lifetime.results.tally import LifeTally
+from femrel.lifetime.results.tally import COLLAPSE, DAMAGE, LifeTally
 from femrel.lifetime.simulation.model_logic import TIME, ModelLogic
 from femrel.lifetime.simulation.schedule import Schedule, round_times, steps_to
 from femrel.lifetime.simulation.simulator import FIRST_BATCH, Simulator
+from femrel.lifetime.tables import lifetime_tables
 from femrel.methods.base import Method
-from femrel.methods.plans import random_stream
-from femrel.result import Estimate
-
-if TYPE_CHECKING:
-    from femrel.execution.evaluator import Evaluator
-    from femrel.study.study import Study
+from femrel.methods.common.plans import random_stream
+from femrel.result import Estimate, Result
+from femrel.result.presentation import Plot, failure_plots
+from femrel.tables.table import Table
 
 MAX_TIMES = 1_000
 MAX_PERIODS = 100_000
@@ -41,6 +42,7 @@ class LifeCycle(Method):
     """
 
     name = "life-cycle"
+    summary = "Life cycles: each sample follows the structure through time, event by event."
 
     times: Sequence[float] = ()
     horizon: float | None = None
@@ -71,7 +73,7 @@ class LifeCycle(Method):
     def inputs(self) -> Mapping[str, float]:
         return {TIME: 0.0} if self.period else {}
 
-    def prepare(self, study: Study) -> None:
+    def prepare(self, study: Problem) -> None:
         system = _system(study)
         with located("method.renewed"):
             renewed = study.variables_named(self.renewed)
@@ -100,6 +102,23 @@ class LifeCycle(Method):
             "logic": "model" if system.structure.asks_model else "written",
         }
         return replace(estimate, warnings=(*estimate.warnings, *warnings), details=details)
+
+    @classmethod
+    def tables(cls, result: Result) -> Iterator[Table]:
+        return lifetime_tables(result)
+
+    @classmethod
+    def figures(cls, result: Result) -> Iterator[Plot]:
+        yield Plot("survival", "Survival over time.")
+        yield Plot("over_time", "The reliability index over time.")
+        yield Plot("availability", "The probability that the system works.")
+        yield Plot("causes", "The components that fail first, and that cause the collapse.")
+        times = [x for x in (COLLAPSE, DAMAGE) if x in result.outputs and result.outputs[x].std > 0]
+        for name in times:
+            yield Plot("histogram", f"The distribution of {name}.", (name,))
+        for name in times[:1]:
+            yield Plot("convergence", f"How the mean of {name} settled.", (name,))
+        yield from failure_plots(result)
 
     def _simulator(self, system: BoundSystem, evaluator: Evaluator, seed: int) -> Simulator:
         study, model = evaluator.study, None
@@ -174,5 +193,5 @@ class LifeCycle(Method):
             )
 
 
-def _system(study: Study) -> BoundSystem:
+def _system(study: Problem) -> BoundSystem:
     return study.system.assemble(study) if study.system else BoundSystem()

@@ -5,8 +5,9 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from decimal import Decimal
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+from femrel.lifetime.description.bound_system import BoundSystem
 from femrel.result import Result
 from femrel.statistics.intervals import beta_of
 from femrel.tables.table import (
@@ -17,9 +18,6 @@ from femrel.tables.table import (
     percent_text,
     probability_text,
 )
-
-if TYPE_CHECKING:
-    from femrel.lifetime.description.bound_system import BoundSystem
 
 _Details = Mapping[str, Any]
 

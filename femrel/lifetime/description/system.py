@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from femrel.errors import InputError, as_list, as_table, located, shown
+from femrel.execution.problem import Problem
 from femrel.inputs.parameters import require_name
 from femrel.lifetime.description.bound_system import BoundSystem
 from femrel.lifetime.description.components import Component
@@ -16,9 +17,6 @@ from femrel.lifetime.logic.diagram import Diagram
 from femrel.lifetime.logic.parser import MODEL, LogicParser, mentions_model, parse_logic
 from femrel.lifetime.logic.structure_function import StructureFunction
 from femrel.plain import FrozenDict, plain
-
-if TYPE_CHECKING:
-    from femrel.study.study import Study
 
 MAX_COMPONENTS = 5_000
 
@@ -108,7 +106,7 @@ class System:
         """What a model sees of each component: 1 while it works, 0 while it is down."""
         return dict.fromkeys(self._names(parameters)[0], 1.0)
 
-    def assemble(self, study: Study) -> BoundSystem:
+    def assemble(self, study: Problem) -> BoundSystem:
         """The system within its study, checked against it."""
         scope = Scope(study.parameter_values, study.joint.nominal)
         names, groups = self._names(scope.parameters)

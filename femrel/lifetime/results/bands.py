@@ -9,7 +9,7 @@ import numpy as np
 from femrel.lifetime.results.curves import Curve
 from femrel.lifetime.results.exact import sobol_points
 from femrel.lifetime.simulation.simulator import Simulator
-from femrel.methods.plans import random_stream
+from femrel.methods.common.plans import random_stream
 from femrel.model import Array
 
 LEVELS = (0.5, 0.05, 0.95)

@@ -15,7 +15,7 @@ from femrel.distributions import Distribution
 from femrel.lifetime.description.bound_system import BoundSystem
 from femrel.lifetime.logic.diagram import PROBABILITIES, Diagram
 from femrel.lifetime.results.curves import Curve
-from femrel.methods.plans import Sobol
+from femrel.methods.common.plans import Sobol
 from femrel.model import Array
 from femrel.statistics.intervals import TAIL
 

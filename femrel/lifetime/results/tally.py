@@ -13,7 +13,7 @@ from femrel.lifetime.logic.diagram import BITS, Diagram
 from femrel.lifetime.simulation.event_log import Histories, RepairLog
 from femrel.lifetime.simulation.schedule import Schedule
 from femrel.lifetime.simulation.simulator import Simulator
-from femrel.methods.tally import Tally
+from femrel.methods.common.tally import Tally
 from femrel.model import Array
 from femrel.statistics.output_tally import OutputTally
 

@@ -3,15 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from femrel.dependence import Joint
+from femrel.execution.evaluator import Evaluator
 from femrel.model import Array
-
-if TYPE_CHECKING:
-    from femrel.execution.evaluator import Evaluator
 
 TIME = "t"
 MAX_EXPLORED_STATES = 10_000

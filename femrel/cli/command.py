@@ -18,6 +18,8 @@ class Output:
     tables: Sequence[Table]
     warnings: Sequence[str] = ()
     trouble: str = ""
+    # Given only when the exit code is to follow it.
+    verdict: str = ""
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import atexit
 import json
 import sys
-from argparse import ArgumentParser
+from argparse import Action, ArgumentParser, Namespace
 from collections.abc import Sequence
 from typing import Any, NoReturn
 
@@ -26,9 +26,27 @@ COMMANDS = (
 )
 
 BAD_INPUT, NO_ANSWER, INTERRUPTED = 2, 3, 130
+_VERDICT_CODES = {"not met": 4, "undecided": 5}
+
+
+class _Once(Action):
+    """Stores a flag's value, where argparse would let a second one replace the first."""
+
+    def __call__(
+        self, parser: ArgumentParser, namespace: Namespace, value: Any, flag: str | None = None
+    ) -> None:
+        given = vars(namespace).setdefault("_given", set())
+        if self.dest in given and getattr(namespace, self.dest) != value:
+            raise InputError("is given twice, with different values", flag or self.dest)
+        given.add(self.dest)
+        setattr(namespace, self.dest, value)
 
 
 class _Parser(ArgumentParser):
+    def __init__(self, **keywords: Any) -> None:
+        super().__init__(**keywords)
+        self.register("action", None, _Once)
+
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{message} (see {self.prog} --help)")
 
@@ -59,7 +77,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         say(f"warning: {warning}")
     if output.trouble:
         say(f"error: {output.trouble}")
-    return NO_ANSWER if output.trouble else 0
+    return NO_ANSWER if output.trouble else _VERDICT_CODES.get(output.verdict, 0)
 
 
 def _dispatch(words: list[str]) -> Output:

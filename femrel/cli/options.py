@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from argparse import ArgumentParser, BooleanOptionalAction, Namespace
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
@@ -32,16 +32,22 @@ def typed(text: str) -> Any:
         return {"true": True, "false": False}.get(text.strip().lower(), text.strip())
 
 
-def assignment(text: str, flag: str) -> tuple[str, str]:
-    name, equals, value = text.partition("=")
-    if not (equals and name.strip() and value.strip()):
-        raise InputError(f"expected NAME=VALUE, got {text!r}", flag)
-    return name.strip(), value
+def assignments(texts: Iterable[str], flag: str) -> dict[str, str]:
+    """What a repeated NAME=VALUE flag says."""
+    found: dict[str, str] = {}
+    for text in texts:
+        name, equals, value = text.partition("=")
+        if not (equals and name.strip() and value.strip()):
+            raise InputError(f"expected NAME=VALUE, got {text!r}", flag)
+        if found.setdefault(name.strip(), value) != value:
+            raise InputError("is given twice", f"{flag} {name.strip()}")
+    return found
 
 
 def add_study_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("study", metavar="STUDY", help="a study file, or a bundled study's name")
     parser.add_argument("--solver", help="another solver for the model")
+    parser.add_argument("--limit-state", metavar="NAME", help="only this named limit state")
     parser.add_argument(
         "--set", action="append", default=[], metavar="K=V", help="change a parameter; repeatable"
     )
@@ -50,12 +56,13 @@ def add_study_arguments(parser: ArgumentParser) -> None:
 def add_run_arguments(parser: ArgumentParser) -> None:
     add_study_arguments(parser)
     add = parser.add_argument
-    add("--method", help="monte-carlo, form, sorm, importance, subset, auto or life-cycle")
+    add("--method", help="auto, monte-carlo, form, sorm, importance, subset, surrogate, ...")
     add("--samples", type=number, metavar="N", help="the budget of model evaluations")
     add("--seed", type=int, help="fixes the samples; drawn and reported if left out")
     add("--sampling", help="Monte Carlo's plan: plain, latin-hypercube or sobol")
     add("--target-cov", type=float, metavar="COV", help="stop at this c.o.v. of pf")
-    add("--fit", metavar="FAMILIES", help="fit these to each output, as in normal,lognormal")
+    fit = "fit these to each output, as in normal,lognormal"
+    add("--fit", action="append", metavar="FAMILIES", help=fit)
     add("--out", metavar="DIR", help="keep the run in this folder, or resume it from there")
     add("--workers", type=int, metavar="N", help="solve in this many local processes")
     add("--scheduler", metavar="ADDRESS", help="solve on a Dask cluster")
@@ -70,13 +77,13 @@ def add_isolation_arguments(parser: ArgumentParser) -> None:
 
 
 def load_study(options: Namespace) -> Study:
-    changes = dict(assignment(text, "--set") for text in options.set)
-    parameters = {name: typed(value) for name, value in changes.items()}
-    return femrel.load(options.study, parameters=parameters, solver=options.solver)
+    parameters = {name: typed(text) for name, text in assignments(options.set, "--set").items()}
+    study = femrel.load(options.study, parameters=parameters, solver=options.solver)
+    return study if options.limit_state is None else study.with_limit_state(options.limit_state)
 
 
 def load_study_to_run(options: Namespace) -> Study:
-    study, fit = load_study(options), options.fit and options.fit.split(",")
+    study, fit = load_study(options), options.fit and ",".join(options.fit).split(",")
     settings = {"sampling": options.sampling, "target_cov": options.target_cov, "fit": fit}
     with _keys_as_flags():
         study = study.with_method(options.method)

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import femrel
 from femrel.cli.command import Command, Output
-from femrel.cli.options import add_run_arguments, assignment, load_study_to_run, run_options, typed
+from femrel.cli.options import add_run_arguments, assignments, load_study_to_run, run_options, typed
 from femrel.errors import InputError, as_count, as_number, located
 
 if TYPE_CHECKING:
@@ -71,10 +71,8 @@ def _values(text: str) -> list[Any]:
 
 def _sweep(options: Namespace) -> Output:
     vary: dict[str, list[Any]] = {}
-    for name, text in (assignment(text, "--vary") for text in options.vary):
+    for name, text in assignments(options.vary, "--vary").items():
         with located(f"--vary {name}"):
-            if name in vary:
-                raise InputError("is given twice")
             vary[name] = _values(text)
     for flag, file in (("--csv", options.csv), ("--plot", options.plot)):
         if file and not Path(file).parent.is_dir():
@@ -100,7 +98,7 @@ def _design_arguments(parser: ArgumentParser) -> None:
 
 
 def _design(options: Namespace) -> Output:
-    name, text = assignment(options.vary, "--vary")
+    ((name, text),) = assignments([options.vary], "--vary").items()
     if text.count(":") != 1:
         raise InputError(f"expected {name}=LOW:HIGH, got {options.vary!r}", "--vary")
     study, ends = load_study_to_run(options), tuple(map(typed, text.split(":")))

@@ -75,7 +75,7 @@ def _draw(study: femrel.Study, options: Namespace) -> None:
 
 
 def _check(options: Namespace) -> Output:
-    from femrel.study.run import FAILS_AT_THE_MEANS
+    from femrel.study.assessment import FAILS_AT_THE_MEANS, range_warnings
 
     study = load_study(options)
     # Before solving: a structure that has no answer is the one most worth seeing.
@@ -91,7 +91,7 @@ def _check(options: Namespace) -> Output:
     limit_state = study.limit_state
     fails = bool(limit_state.judge(study.nominal | outputs)[1]) if limit_state else None
     warnings = [*study.warnings, *([FAILS_AT_THE_MEANS] if fails else [])]
-    warnings += _unused_variables(study)
+    warnings += [*range_warnings(study, {}), *_unused_variables(study)]
     data = {
         "title": study.title,
         "parameters": study.parameter_values,
@@ -100,7 +100,7 @@ def _check(options: Namespace) -> Output:
         "failed": fails,
         "warnings": warnings,
     }
-    facts = [("failure", study.failure), ("method", study.method.name)]
+    facts = [("failure", study.failure_text or None), ("method", study.method.name)]
     facts += [("drawing", options.draw)] if options.draw else []
     rows = [(name, *entry.values()) for name, entry in variables.items()]
     tables = [

@@ -45,7 +45,8 @@ class Classifier:
             margin, failed = np.where(solved, margin, np.nan), failed & solved
             outputs = {name: np.where(solved, x, np.nan) for name, x in outputs.items()}
         if self.limit_state and self.output_names == ():
-            outputs = {MARGIN: margin}
+            is_taken = MARGIN in self.constants or MARGIN in batch.inputs
+            outputs = {f"limit_state_{MARGIN}" if is_taken else MARGIN: margin}
         return Responses(
             *(batch.inputs, outputs, margin, failed, solved, reasons),
             labels=answers.labels,

@@ -28,6 +28,10 @@ HOPELESS_AFTER = 32
 _HOPELESS_IF_SLOW, _SLOW_SECONDS = 8, 5.0
 
 
+# The most numbers kept for limit states to share: memory against solving a block again.
+_MOST_SHARED = 2**22
+
+
 class Checkpoints(Protocol):
     """States are nested dictionaries and lists of JSON values and NumPy arrays."""
 
@@ -56,6 +60,8 @@ class Evaluator:
         self.intrinsic_failures: Counter[str] = Counter()
         # Called with the work done so far; a method that needs no responses may call it too.
         self.progress = progress or (lambda done: None)
+        # Blocks that `sharing` evaluators have solved, by their points.
+        self._shared: dict[bytes, Responses] = {}
         self._backend = backend or InProcess()
         self._checkpoints = checkpoints
         self._classifier = Classifier(study.limit_state, study.constants)
@@ -153,6 +159,20 @@ class Evaluator:
         """
         return _Approximation(self, outputs, limit_state)
 
+    def sharing(self, limit_state: LimitState) -> Evaluator:
+        """An evaluator for another limit state of the same model, with a count of its own.
+
+        What it solves counts in this one too, and it solves no block that one of its kind has.
+        """
+        return _Sharing(self, limit_state)
+
+    def reclassified(self, responses: Responses, limit_state: LimitState) -> Responses:
+        """The same samples under another limit state, without their outputs."""
+        batch = Batch(responses.inputs, len(responses))
+        answers = Answers(batch.size, responses.outputs, responses.reasons)
+        classifier = replace(self._classifier, limit_state=limit_state)
+        return replace(classifier.classify(batch, answers), outputs={})
+
     def _answer(self, batch: Batch) -> Answers:
         return next(self._backend.solve([batch]))
 
@@ -231,3 +251,38 @@ class _Approximation(Evaluator):
         for points in blocks:
             batch = Batch(self.joint.from_normal(points), len(points))
             yield self._conclude(batch, Answers(batch.size, self._outputs(points)))
+
+
+class _Sharing(Evaluator):
+    def __init__(self, whole: Evaluator, limit_state: LimitState) -> None:
+        vars(self).update(vars(whole))
+        self._whole, self._limit_state = whole, limit_state
+        named = whole.study.named_limit_states if limit_state == whole.study.limit_state else {}
+        self.study = changed_problem(whole.study, limit_state=limit_state, named_limit_states=named)
+        self.ledger, self._checkpoints = Ledger(), None
+        self.nominal = self._own(whole.nominal)
+
+    def evaluate(self, points: Array) -> Responses:
+        points = np.atleast_2d(points)
+        if (responses := self._shared.get(key := points.tobytes())) is None:
+            responses = self._whole.evaluate(points)
+            if self._whole.evaluations * points.shape[1] <= _MOST_SHARED:
+                self._shared[key] = responses
+        return self._counted(responses)
+
+    def stream(self, blocks: Iterable[Array]) -> Iterator[Responses]:
+        return map(self._counted, self._whole.stream(blocks))
+
+    def gradient(self, sample: Mapping[str, float]) -> dict[str, Mapping[str, float]] | None:
+        self.ledger.evaluations += self.has_gradient
+        return self._whole.gradient(sample)
+
+    def _own(self, responses: Responses) -> Responses:
+        own = self._whole.reclassified(responses, self._limit_state)
+        return replace(
+            own, outputs=responses.outputs, labels=responses.labels, events=responses.events
+        )
+
+    def _counted(self, responses: Responses) -> Responses:
+        self.ledger.record(own := self._own(responses), 0)
+        return own

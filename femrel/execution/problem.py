@@ -8,6 +8,7 @@ from typing import Any, Protocol, cast
 from femrel.dependence import Joint
 from femrel.execution.task import Task
 from femrel.inputs.evidence import Evidence
+from femrel.inputs.requirements import Requirement
 from femrel.limit_state import LimitState
 
 
@@ -29,7 +30,7 @@ class Problem(Protocol):
     @property
     def named_limit_states(self) -> Mapping[str, LimitState]: ...
     @property
-    def target_beta(self) -> float | None: ...
+    def requirement(self) -> Requirement: ...
     @property
     def observations(self) -> Sequence[Evidence]: ...
     @property

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Any, ClassVar
 
 from femrel.errors import InputError, as_count, as_number
 from femrel.execution.evaluator import Evaluator
 from femrel.execution.problem import Problem
 from femrel.plain import plain
-from femrel.result import Estimate
+from femrel.result import ANSWERED, Estimate
 from femrel.result.presentation import Presenter
 
 MAX_SAMPLES = 10**13
@@ -22,6 +22,10 @@ class Method(Presenter, ABC):
     """The fields are the keys of `[method]`; `samples` is the budget of model evaluations."""
 
     default_samples: ClassVar[int] = 100_000
+
+    # Whether `estimate` answers every named limit state from the same samples, by
+    # `with_limit_states`. Otherwise it is called once for each, with a share of the budget.
+    counts_limit_states: ClassVar[bool] = False
 
     samples: int | None = None
 
@@ -59,6 +63,21 @@ class Method(Presenter, ABC):
     def _set(self, **checked: Any) -> None:
         for key, value in checked.items():
             object.__setattr__(self, key, value)
+
+
+def with_limit_states(system: Estimate, each: Mapping[str, Estimate]) -> Estimate:
+    """The system's estimate, with those of its named limit states and their warnings."""
+    warnings = [*system.warnings]
+    # The cause of an answer that is not to be trusted comes first.
+    for name, one in sorted(each.items(), key=lambda item: item[1].status == ANSWERED):
+        warnings += [f"{name}: {warning}" for warning in one.warnings if warning not in warnings]
+    if system.status == ANSWERED:
+        warnings.sort(key=system.warnings.__contains__)
+    statuses = (one.status for one in (*each.values(), system) if one.status != ANSWERED)
+    details = {**system.details, "limit_states": {name: one.entry() for name, one in each.items()}}
+    return replace(
+        system, status=next(statuses, ANSWERED), warnings=tuple(warnings), details=details
+    )
 
 
 def check_target_cov(target: float | None) -> None:

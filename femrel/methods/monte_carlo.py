@@ -12,7 +12,7 @@ import numpy as np
 
 from femrel.distributions import family_named
 from femrel.errors import InputError, as_list, keyword, located
-from femrel.methods.base import Method, check_target_cov, short_of_target
+from femrel.methods.base import Method, check_target_cov, short_of_target, with_limit_states
 from femrel.methods.common.plans import PLANS
 from femrel.methods.common.tally import FEW_FAILURES, Tally, count_warnings
 from femrel.model import Array
@@ -35,6 +35,7 @@ class MonteCarlo(Method):
     """
 
     name = "monte-carlo"
+    counts_limit_states = True
 
     sampling: str = "plain"
     target_cov: float | None = None
@@ -62,26 +63,39 @@ class MonteCarlo(Method):
     def estimate(self, evaluator: Evaluator, seed: int) -> Estimate:
         joint = evaluator.joint
         plan = PLANS[self.sampling](joint.dimension, self.budget, seed, joint.names)
-        state = evaluator.restore()
-        tally = Tally.restored(state) if state else Tally(np.zeros((3, plan.replicates), np.int64))
-        drawn: deque[Array] = deque()
+        named = evaluator.study.named_limit_states
+        if state := evaluator.restore():
+            tallies = [Tally.restored(one) for one in state["tallies"]]
+        else:
+            tallies = [
+                Tally(np.zeros((3, plan.replicates), np.int64)) for _ in range(len(named) + 1)
+            ]
+        tally, drawn = tallies[0], deque[Array]()
+
+        def is_done() -> bool:
+            return all(map(self._has_reached_target, tallies))
 
         def blocks() -> Iterator[Array]:
-            for points in () if self._has_reached_target(tally) else plan.blocks(tally.samples):
+            for points in () if is_done() else plan.blocks(tally.samples):
                 drawn.append(points)
                 yield points
 
         for responses in evaluator.stream(blocks()):
-            tally.add(drawn.popleft(), responses, joint)
+            tally.add(points := drawn.popleft(), responses, joint)
+            for own, limit_state in zip(tallies[1:], named.values(), strict=True):
+                own.add(points, evaluator.reclassified(responses, limit_state), joint)
             if plan.can_extend_from(tally.samples):
-                evaluator.save(lambda: asdict(tally))
-            if self._has_reached_target(tally):
+                evaluator.save(lambda: {"tallies": [asdict(one) for one in tallies]})
+            if is_done():
                 break
-        details = {"failures": tally.failures}
-        estimate = tally.estimate(
-            joint.names, warnings=tuple(self._warnings(tally)), details=details
-        )
+        estimate, *each = (self._estimate(one, evaluator) for one in tallies)
+        if named:
+            estimate = with_limit_states(estimate, dict(zip(named, each, strict=True)))
         return self._with_fits(estimate, evaluator) if self.fit else estimate
+
+    def _estimate(self, tally: Tally, evaluator: Evaluator) -> Estimate:
+        warnings, details = tuple(self._warnings(tally)), {"failures": tally.failures}
+        return tally.estimate(evaluator.joint.names, warnings=warnings, details=details)
 
     def _has_reached_target(self, tally: Tally) -> bool:
         if self.target_cov is None:

@@ -19,7 +19,17 @@ from femrel.study.folder.files import STUDY
 from femrel.study.folder.stored import StoredRun, open_run
 from femrel.study.study import Study
 
-_DECLARED = ("parameters", "variables", "correlation", "model", "outputs", "limit_state", "system")
+_DECLARED = (
+    "parameters",
+    "variables",
+    "correlation",
+    "model",
+    "outputs",
+    "limit_state",
+    "system",
+    "limit_states",
+    "evidence",
+)
 _NEEDS_CODE = "The model's Python file was not run; with --run-code, it draws itself if it can."
 _NEEDS_STUDY = "The model is not drawn: it was made in a script, which can pass it as `study`."
 
@@ -97,7 +107,7 @@ def _unchanged_study(run: StoredRun, *, run_code: bool) -> Study:
     study = run.study(run_code=run_code)
     now = describe(study)
     for part in _DECLARED:
-        if now[part] != run.description[part]:
+        if (now[part] or None) != (run.description.get(part) or None):
             raise InputError(f"there is a change in its {part.replace('_', ' ')}")
     return study
 
@@ -107,7 +117,7 @@ def _check_belonging(result: Result, study: Study) -> None:
     solver = getattr(study.task.model, "solver", None)
     for name, ours, theirs in (
         ("title", result.title, study.title),
-        ("failure", result.failure, study.failure or ""),
+        ("failure", result.failure, study.failure_text),
         ("parameters", plain(result.parameters), plain(study.parameters)),
         ("solver", result.solver, solver),
     ):

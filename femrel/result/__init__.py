@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
 from femrel.errors import InputError, located, unknown
@@ -15,6 +15,16 @@ from femrel.statistics.summary import OutputSummary
 
 FORMAT = 1
 ANSWERED = "ok"
+_OF_A_LIMIT_STATE = (
+    "pf",
+    "beta",
+    "interval",
+    "cov",
+    "status",
+    "warnings",
+    "influence",
+    "convergence",
+)
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -44,6 +54,15 @@ class Estimate:
         if math.isnan(self.beta):
             object.__setattr__(self, "beta", beta_of(self.pf))
         freeze_fields(self)
+
+    @classmethod
+    def refused(cls, cause: object) -> Estimate:
+        """No answer, and why."""
+        return Estimate(pf=math.nan, status="no-answer", warnings=(str(cause),))
+
+    def entry(self) -> dict[str, Any]:
+        """The estimate as one of a result's `limit_states`."""
+        return {**{key: getattr(self, key) for key in _OF_A_LIMIT_STATE}, **self.details}
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -79,6 +98,15 @@ class Result(Estimate):
     def beta_interval(self) -> tuple[float, float]:
         return beta_of(self.interval[1]), beta_of(self.interval[0])
 
+    def limit_state(self, name: str) -> Result:
+        """One of the named limit states as a result of its own, to print or plot."""
+        named = self.details.get("limit_states", {})
+        if name not in named:
+            raise unknown("limit state", name, named)
+        details = dict(named[name])
+        own = {key: details.pop(key) for key in (*_OF_A_LIMIT_STATE, "failure") if key in details}
+        return replace(self, **_with_nan(own), title=name, outputs={}, census={}, details=details)
+
     def fit(
         self,
         output: str,
@@ -110,9 +138,7 @@ class Result(Estimate):
         if data.get("format") != FORMAT:
             raise InputError(f"this release reads result format {FORMAT}, not {data.get('format')}")
         names = {f.name for f in fields(cls)} - {"details"}
-        own = {key: value for key, value in data.items() if key in names}
-        own |= {key: nan_for_none(data[key]) for key in ("pf", "beta", "cov")}
-        own["interval"] = tuple(map(nan_for_none, data["interval"]))
+        own = _with_nan({key: value for key, value in data.items() if key in names})
         own["outputs"] = {name: OutputSummary(**keys) for name, keys in data["outputs"].items()}
         details = {key: value for key, value in data.items() if key not in {*names, "format"}}
         return cls(**own, details=details)
@@ -135,3 +161,9 @@ class Result(Estimate):
         from femrel.tables.html import as_html
 
         return as_html(result_tables(self), self.warnings)
+
+
+def _with_nan(data: Mapping[str, Any]) -> dict[str, Any]:
+    """JSON has None for what is not finite."""
+    numbers = {key: nan_for_none(data.get(key)) for key in ("pf", "beta", "cov")}
+    return {**data, **numbers, "interval": tuple(map(nan_for_none, data["interval"]))}

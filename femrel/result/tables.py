@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 from femrel.result import ANSWERED, Result
+from femrel.result.assessment_tables import evidence_tables, limit_state_tables, verdict_rows
 from femrel.result.presentation import presenter_of
 from femrel.statistics.census import OTHERS
 from femrel.statistics.fitting import EXTRAPOLATION
@@ -31,7 +32,10 @@ def _answer(result: Result) -> Iterator[Table]:
     rows: list[tuple[str, Any]] = [("failure", result.failure)] if result.failure else []
     if result.status != ANSWERED:
         rows.append(("status", f"{result.status}: not to be trusted"))
-    rows += _probability_rows(result)
+    rows += [*verdict_rows(result), *_probability_rows(result)]
+    for name, count in result.details.get("intrinsic_failures", {}).items():
+        if count:
+            rows.append((name, f"in {count:,} of the samples, each counted as a failure"))
     on_solver = f" on {result.solver}" if result.solver else ""
     rows.append(("method", f"{result.method}{on_solver}, seed {result.seed}"))
     if result.evaluations:
@@ -161,6 +165,8 @@ def _unsolved(result: Result) -> Iterator[Table]:
 
 SECTIONS: tuple[Callable[[Result], Iterable[Table]], ...] = (
     _answer,
+    limit_state_tables,
+    evidence_tables,
     lambda result: presenter_of(result).tables(result),
     _outputs,
     _influence,

@@ -30,9 +30,12 @@ def describe(study: Study) -> dict[str, Any]:
             "outputs": {name: output.text for name, output in study.task.derived.items()},
             "limit_state": {
                 "failure": study.failure,
+                **study.requirement.describe(),
                 "dominant": search.dominant if search else (),
                 "dominant_kind": search.kind if search else None,
             },
+            "limit_states": {name: one.describe() for name, one in study.requirements.items()},
+            "evidence": [one.describe() for one in study.observations],
             "system": study.system.describe() if study.system else None,
             "method": study.method.describe(),
         }

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from femrel.errors import as_table, as_text, known_keys, located, split_keys
+from femrel.inputs import requirements
 from femrel.inputs.parameters import changed_parameters
 from femrel.inputs.recipe import Recipe, with_solver
 from femrel.inputs.sheets import Sheets
@@ -22,7 +23,7 @@ from femrel.study.study import Study
 _LIFETIME_TABLES = ("components", "system", "dependence")
 _TABLES = (
     *("title", "parameters", "variables", "correlation", "model", "outputs"),
-    *("limit_state", "evidence", "method", *_LIFETIME_TABLES),
+    *("limit_state", "limit_states", "evidence", "method", *_LIFETIME_TABLES),
 )
 
 
@@ -55,7 +56,7 @@ def _absolute(path: Path) -> Path:
 
 def _study_keys(document: dict[str, Any], files: Sheets) -> dict[str, Any]:
     keys: dict[str, Any] = {"title": as_text(document.get("title", ""), "title")}
-    for name in ("parameters", "outputs"):
+    for name in ("parameters", "outputs", "limit_states"):
         with located(name):
             keys[name] = as_table(document.get(name, {}))
     keys["variables"] = read_variables(document.get("variables", {}), files)
@@ -65,7 +66,7 @@ def _study_keys(document: dict[str, Any], files: Sheets) -> dict[str, Any]:
         keys["model"] = _model(document["model"], files) if "model" in document else None
     with located("limit_state"):
         keys |= known_keys(
-            document.get("limit_state", {}), ("failure", "target_beta", "dominant", "dominant_kind")
+            document.get("limit_state", {}), (*requirements.KEYS, "dominant", "dominant_kind")
         )
     if tables := {name: document[name] for name in _LIFETIME_TABLES if name in document}:
         from femrel.lifetime.description.reader import read_system

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import platform
 import time
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from dataclasses import replace
 from importlib import metadata
@@ -17,17 +17,15 @@ from femrel.execution.evaluator import Evaluator
 from femrel.execution.ledger import Listener
 from femrel.execution.options import RunOptions, checked_options, checked_seed, seed_or_new
 from femrel.execution.responses import Responses
+from femrel.methods.limit_states import estimate_limit_states
 from femrel.model import Sample
 from femrel.result import ANSWERED, Estimate, Result
 from femrel.statistics.summary import OutputSummary
+from femrel.study.assessment import assessed
 
 if TYPE_CHECKING:
     from femrel.study.folder.store import RunStore
     from femrel.study.study import Study
-
-FAILS_AT_THE_MEANS = "The structure fails at the means."
-# Each costs the model about one more solve.
-_FAILURES_CHECKED = 5
 
 
 def run(study: Study, seed: int | None, options: RunOptions) -> Result:
@@ -101,11 +99,14 @@ def _estimate(study: Study, evaluator: Evaluator, seed: int) -> Result:
     method = study.method
     started = time.perf_counter()
     try:
-        estimate = method.estimate(evaluator, seed)
+        if study.has_life_cycles:
+            estimate = method.estimate(evaluator, seed)
+        else:
+            estimate = estimate_limit_states(method, evaluator, seed)
         if evaluator.ledger.unsolved == evaluator.evaluations > 0:
             raise NoAnswerError(evaluator.nothing_solved())
     except NoAnswerError as error:
-        estimate = Estimate(pf=float("nan"), status="no-answer", warnings=(str(error),))
+        estimate = Estimate.refused(error)
     return _result(study, evaluator, estimate, seed, time.perf_counter() - started)
 
 
@@ -122,21 +123,11 @@ def _result(
         )
         for name in {**nominal, **estimate.outputs}
     }
-    warnings = [*estimate.warnings, *ledger.warnings(), *study.warnings]
-    if evaluator.nominal.failed[0]:
-        warnings.append(FAILS_AT_THE_MEANS)
-    warnings += range_warnings(study, _decisive_samples(estimate, ledger.failed_samples))
-    details = dict(estimate.details)
-    if assumptions := getattr(study.task.model, "assumptions", ()):
-        details["assumptions"] = assumptions
-    if evaluator.intrinsic_failures:
-        details["intrinsic_failures"] = evaluator.intrinsic_failures
-    changed = {"outputs": outputs, "warnings": tuple(warnings), "details": details}
-    found: dict[str, Any] = vars(estimate) | changed
+    found: dict[str, Any] = vars(assessed(study, evaluator, estimate)) | {"outputs": outputs}
     return Result(
         **found,
         title=study.title,
-        failure=study.failure or "",
+        failure=study.failure_text,
         solver=getattr(study.task.model, "solver", None),
         parameters=study.parameters,
         method=study.method.name,
@@ -151,21 +142,6 @@ def _result(
         seconds=seconds,
         versions=versions(study),
     )
-
-
-def range_warnings(study: Study, samples: Mapping[str, Sample]) -> list[str]:
-    """Where the model says that its analysis does not hold: at the means, or at these samples."""
-    if not (warn := getattr(study.task.model, "range_warnings", None)):
-        return []
-    nominal = study.nominal
-    return list(warn({"the means": nominal} | {k: {**nominal, **x} for k, x in samples.items()}))
-
-
-def _decisive_samples(estimate: Estimate, failed: Sequence[Mapping[str, Any]]) -> dict[str, Sample]:
-    # A search's first failures lie far out, so a design point says more where there is one.
-    if point := estimate.details.get("design_point"):
-        return {"the design point": point}
-    return {f"the failed sample {x['index']}": x["inputs"] for x in failed[:_FAILURES_CHECKED]}
 
 
 def versions(study: Study) -> dict[str, str]:

@@ -9,13 +9,23 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any, Unpack
 
 from femrel.dependence import Correlation, Joint
-from femrel.errors import InputError, NoAnswerError, as_list, keyword, located, shown, unknown
+from femrel.errors import (
+    InputError,
+    NoAnswerError,
+    as_list,
+    keyword,
+    known_keys,
+    located,
+    shown,
+    unknown,
+)
 from femrel.execution.multiplier import KINDS, Multiplier
 from femrel.execution.task import Task
 from femrel.expressions import Expression, Quantity
 from femrel.inputs.evidence import Evidence
 from femrel.inputs.parameters import changed_parameters, parameter_values, require_name
 from femrel.inputs.recipe import Recipe, as_model, with_solver
+from femrel.inputs.requirements import KEYS, Requirement, named_requirements
 from femrel.inputs.source import Source
 from femrel.inputs.variables import Variables
 from femrel.limit_state import LimitState
@@ -39,7 +49,9 @@ class Study:
     variables: Mapping[str, Any] = field(default_factory=dict)
     model: Model | Recipe | Callable[[Sample], Mapping[str, float]] | None = None
     failure: str | None = None
-    target_beta: float | None = None
+    target_beta: Quantity | None = None
+    reference_period: str | None = None
+    limit_states: Mapping[str, str | Mapping[str, Any]] = field(default_factory=dict)
     evidence: Sequence[Evidence | Mapping[str, Any]] = ()
     parameters: Mapping[str, Any] = field(default_factory=dict)
     correlation: Sequence[Correlation] = ()
@@ -61,11 +73,11 @@ class Study:
             _ = self.task, self.observations
             if self.system is not None:
                 self.system.assemble(self)
-            if self.system is None and self.failure is None:
+            if self.system is None and self.limit_state is None:
                 raise InputError("the key 'failure' is missing", "limit_state")
             if self.system is None and not self.joint.dimension:
                 raise InputError("a study needs at least one variable", "variables")
-        for name in ("variables", "parameters", "outputs"):
+        for name in ("variables", "parameters", "outputs", "limit_states"):
             object.__setattr__(self, name, FrozenDict(getattr(self, name)))
 
     def run(
@@ -107,6 +119,15 @@ class Study:
     def with_solver(self, solver: str) -> Study:
         with self.located():
             return replace(self, model=with_solver(self.model, solver))
+
+    def with_limit_state(self, name: str) -> Study:
+        """The study with only this one of its named limit states."""
+        if name not in self.requirements:
+            with self.located():
+                raise unknown("limit state", name, self.requirements)
+        declared = self.limit_states[name]
+        keys = {"failure": declared} if isinstance(declared, str) else known_keys(declared, KEYS)
+        return replace(self, limit_states={}, **{"target_beta": None, **keys})
 
     def with_method(self, method: Method | str | None = None, /, **settings: Any) -> Study:
         """The study with another method (by name, it keeps the budget) or other settings."""
@@ -155,19 +176,33 @@ class Study:
         return self._variables.joint(correlations, self.parameter_values)
 
     @cached_property
+    def requirement(self) -> Requirement:
+        """`[limit_state]`, which beside named limit states is about their system."""
+        with located("limit_state"):
+            if self.failure is not None and self.limit_states:
+                raise InputError("beside [limit_states], give this one a name too", "failure")
+            return Requirement.of({key: getattr(self, key) for key in KEYS}, self.parameter_values)
+
+    @cached_property
+    def requirements(self) -> Mapping[str, Requirement]:
+        return named_requirements(self.limit_states, self.parameter_values)
+
+    @cached_property
     def limit_state(self) -> LimitState | None:
         """Failure of any kind, the model's intrinsic failures included."""
-        if self.failure is None:
-            return None
-        with located("limit_state.failure"):
-            declared = LimitState.of(self.failure)
-            if self._plain_task.model is None:
-                declared.expression.require_names([*self.nominal, *self.outputs])
-        return declared.or_intrinsic(getattr(self._plain_task.model, "intrinsic_failures", {}))
+        states = [*self._declared_limit_states.values()]
+        return self._or_intrinsic(LimitState.any_of(states)) if states else None
 
     @cached_property
     def named_limit_states(self) -> Mapping[str, LimitState]:
-        return {}
+        declared = self._declared_limit_states
+        return {name: self._or_intrinsic(declared[name]) for name in self.requirements}
+
+    @property
+    def failure_text(self) -> str:
+        """The failure condition as it was written; of named limit states, any of them."""
+        each = [str(one.failure) for one in self.requirements.values()]
+        return self.failure or " or ".join(f"({x})" if len(each) > 1 else x for x in each)
 
     @cached_property
     def observations(self) -> tuple[Evidence, ...]:
@@ -210,6 +245,12 @@ class Study:
         )
 
     @property
+    def has_target(self) -> bool:
+        # A life cycle may state its target among its own settings.
+        stated = (self.requirement, *self.requirements.values(), self.method)
+        return any(getattr(one, "target_beta", None) is not None for one in stated)
+
+    @property
     def has_life_cycles(self) -> bool:
         """Whether a sample is a history, which one call of the model cannot give."""
         return self.system is not None or bool(self.method.inputs)
@@ -221,21 +262,41 @@ class Study:
         if model is not None and not hasattr(model, "input_names"):
             return None
         derived = (name for output in self.task.derived.values() for name in output.names)
-        judged = self.limit_state.names if self.limit_state else ()
-        return {*getattr(model, "input_names", ()), *derived, *judged}
+        deciding = self.limit_state.names if self.limit_state else ()
+        observed = (name for one in self.observations for name in one.names)
+        return {*getattr(model, "input_names", ()), *derived, *deciding, *observed}
 
     def variables_named(self, names: Sequence[str]) -> tuple[str, ...]:
         """The variables that these variables' and groups' names stand for."""
         return self._variables.named(names)
 
     def __repr__(self) -> str:
-        return f"Study({self.title!r}, {self.joint.dimension} variables, failure={self.failure!r})"
+        size = self.joint.dimension
+        return f"Study({self.title!r}, {size} variables, failure={self.failure_text!r})"
 
     @cached_property
     def _variables(self) -> Variables:
         parameters = self.parameter_values
         with located("variables"):
             return Variables.of(self.variables, parameters)
+
+    @cached_property
+    def _declared_limit_states(self) -> dict[str, LimitState]:
+        states = {}
+        for name, one in {"": self.requirement, **self.requirements}.items():
+            with located(f"limit_states.{name}.failure" if name else "limit_state.failure"):
+                if one.failure is not None:
+                    states[name] = self._known(LimitState.of(one.failure))
+        return states
+
+    def _known(self, stated: LimitState) -> LimitState:
+        """A model's outputs are known only once it has run, and are checked then."""
+        if self._plain_task.model is None:
+            stated.expression.require_names([*self.nominal, *self.outputs])
+        return stated
+
+    def _or_intrinsic(self, declared: LimitState) -> LimitState:
+        return declared.or_intrinsic(getattr(self._plain_task.model, "intrinsic_failures", {}))
 
     def _model_source(self, inputs: Sequence[str]) -> Model | Recipe | None:
         if isinstance(self.model, Recipe):

@@ -1,0 +1,106 @@
+"""Verdicts, named limit states and evidence, as tables."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from typing import Any
+
+from femrel.plain import nan_for_none
+from femrel.result import ANSWERED, Result
+from femrel.result.presentation import presenter_of
+from femrel.statistics.intervals import beta_of
+from femrel.tables.table import MOST_ROWS, Table, interval_text, probability_text
+
+_HEADER = ("pf", "beta", "95 % interval of beta")
+
+
+def verdict_rows(result: Result) -> list[tuple[str, str]]:
+    details = result.details
+    if "verdict" not in details:
+        return []
+    if "limit_states" in details:
+        named = details["limit_states"].items()
+        worst = [name for name, entry in named if entry.get("verdict") == details["verdict"]]
+        which = "every target" if details["verdict"] == "met" else ", ".join(worst) or "the system"
+        return [("verdict", f"{details['verdict']}: {which}")]
+    period = details.get("governing", {}).get("period") or _period_text(details)
+    target = f"{details['verdict']}: the target is beta {details['target_beta']:g} {period}"
+    remedy = [("decided by", details["to_decide"])] if "to_decide" in details else []
+    return [("verdict", target.strip()), *remedy]
+
+
+def limit_state_tables(result: Result) -> Iterator[Table]:
+    if not (named := result.details.get("limit_states")):
+        return
+    system = {**result.entry(), "verdict": result.details.get("system_verdict")}
+    entries = [*named.items(), *([("any of them", system)] if len(named) > 1 else [])]
+    rows = [
+        (name, *_cells(entry), _target_text(entry), entry.get("verdict")) for name, entry in entries
+    ]
+    remedies = [
+        f"{name} would be decided by {x['to_decide']}." for name, x in entries if "to_decide" in x
+    ]
+    header = ("limit state", *_HEADER, "target", "verdict")
+    yield Table("Limit states", rows, header, " ".join(remedies))
+    for name in named:
+        for table in presenter_of(result).tables(result.limit_state(name)):
+            yield replace(table, title=f"{name}: {table.title[:1].lower()}{table.title[1:]}")
+
+
+def evidence_tables(result: Result) -> Iterator[Table]:
+    details = result.details
+    if "prior" not in details:
+        return
+    pieces = details.get("evidence", ())
+    rows = [("before the evidence", *_cells(details["prior"]))]
+    rows += [("given the evidence", *_cells(result.entry()))]
+    rows += [
+        (f"of failing test {n}", *_cells(x["risk"])) for n, x in enumerate(pieces, 1) if "risk" in x
+    ]
+    note = "The risk of failing a test is given the evidence before it, and is no part of pf."
+    yield Table("Evidence", [(str(n), piece["text"]) for n, piece in enumerate(pieces, 1)])
+    yield Table("Probabilities", rows, ("", *_HEADER), note if len(rows) > 2 else "")
+    keys = ("prior_mean", "prior_std", "mean", "std")
+    posterior = details.get("posterior", {})
+    rows_after = [
+        (name, *(posterior[name][key] for key in keys)) for name in most_changed(posterior)
+    ]
+    header = ("variable", "mean before", "std before", "mean after", "std after")
+    yield Table("Variables, given the evidence", rows_after, header, brief=MOST_ROWS)
+
+
+def most_changed(posterior: Mapping[str, Mapping[str, Any]]) -> list[str]:
+    """The variables, first those of which the evidence says most."""
+
+    def change(name: str) -> float:
+        one = {
+            key: nan_for_none(posterior[name][key])
+            for key in ("mean", "std", "prior_mean", "prior_std")
+        }
+        moved = abs(one["mean"] - one["prior_mean"]) + abs(one["std"] - one["prior_std"])
+        return moved / one["prior_std"] if 0 < one["prior_std"] < float("inf") else 0.0
+
+    return sorted(posterior, key=change, reverse=True)
+
+
+def _cells(entry: Mapping[str, Any]) -> tuple[str, str, str]:
+    pf, low, high = map(nan_for_none, (entry["pf"], *entry["interval"]))
+    if entry.get("status", ANSWERED) != ANSWERED:
+        return entry["status"], "-", "-"
+    if pf == 0 and high > 0:
+        return f"below {probability_text(high)}", f"above {beta_of(high):.3f}", "-"
+    span = (
+        f"{beta_of(high):.3f} to {beta_of(low):.3f}" if low <= high else interval_text((low, high))
+    )
+    return probability_text(pf), f"{beta_of(pf):.3f}", span
+
+
+def _period_text(entry: Mapping[str, Any]) -> str:
+    return f"in {entry['reference_period']}" if "reference_period" in entry else ""
+
+
+def _target_text(entry: Mapping[str, Any]) -> str:
+    return (
+        f"{entry['target_beta']:g} {_period_text(entry)}".strip() if "target_beta" in entry else "-"
+    )

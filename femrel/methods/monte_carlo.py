@@ -6,22 +6,23 @@ from collections import deque
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass, replace
 from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from femrel.distributions import family_named
 from femrel.errors import InputError, as_list, keyword, located
+from femrel.execution.evaluator import Evaluator
+from femrel.execution.problem import Problem
 from femrel.methods.base import Method, check_target_cov, short_of_target, with_limit_states
+from femrel.methods.common.design_points.design_values import with_sampled_design_values
+from femrel.methods.common.design_points.tables import design_value_tables
 from femrel.methods.common.plans import PLANS
 from femrel.methods.common.tally import FEW_FAILURES, Tally, count_warnings
 from femrel.model import Array
-from femrel.result import Estimate
+from femrel.result import Estimate, Result
 from femrel.statistics.fitting import EXTRAPOLATION, FITTED_FAMILIES, fit
-
-if TYPE_CHECKING:
-    from femrel.execution.evaluator import Evaluator
-    from femrel.study.study import Study
+from femrel.tables.table import Table, cell_text
 
 _SAMPLING_ALIASES = {"random": "plain", "lhs": "latin-hypercube", "latin": "latin-hypercube"}
 _BUDGET_FOR_A_TARGET = 100_000_000
@@ -29,12 +30,48 @@ _BUDGET_FOR_A_TARGET = 100_000_000
 
 @dataclass(frozen=True, kw_only=True)
 class MonteCarlo(Method):
-    """Count the failures among `samples`, or stop earlier at `target_cov` of the estimate.
+    r"""Monte Carlo simulation: the share of random samples of the variables that fail.
 
-    `fit` names the families to fit to every continuous output.
+    .. math:: \hat p_f = \frac{1}{N} \sum_{i=1}^N I[g(x_i) \le 0], \qquad
+              \mathrm{c.o.v.} = \sqrt{(1 - p_f) / (N p_f)}
+
+    It assumes nothing of the limit state, and it describes the outputs' distributions as well.
+    An error of 10 % takes about 100/pf samples; `Auto` needs far fewer for a small pf.
+
+    Parameters
+    ----------
+    samples : int, optional
+        The number of samples: by default 100,000, or up to 1e8 with `target_cov`.
+    sampling : {"plain", "latin-hypercube", "sobol"}
+        The sampling plan. The last two come in 16 independent replicates, whose scatter gives the
+        interval; that of plain samples is Clopper and Pearson's.
+    target_cov : float, optional
+        Stop once the estimate's coefficient of variation is this small.
+    fit : sequence of str
+        Families to fit to every continuous output, such as "lognormal".
+
+    Notes
+    -----
+    The result also has `failures` and `fits`. Where enough samples fail in one way, it has `Form`'s
+    `design_point`, `alpha` and `partial_factors`, estimated from those samples.
+
+    References
+    ----------
+    Clopper, C. J. and Pearson, E. S. (1934). The use of confidence or fiducial limits illustrated
+    in the case of the binomial. Biometrika 26, 404-413.
+
+    Examples
+    --------
+    >>> import femrel as fr
+    >>> variables = {"R": fr.Normal(mean=10, std=1.2), "S": fr.Normal(mean=5, std=1.6)}
+    >>> study = fr.Study(variables=variables, failure="R < S")
+    >>> result = study.run(fr.MonteCarlo(samples=200_000), seed=1)
+    >>> round(result.beta, 1)
+    2.5
     """
 
     name = "monte-carlo"
+    summary = "Monte Carlo: pf is the share of random samples of the variables that fail."
     counts_limit_states = True
 
     sampling: str = "plain"
@@ -55,10 +92,15 @@ class MonteCarlo(Method):
     def budget(self) -> int:
         return self.samples or (_BUDGET_FOR_A_TARGET if self.target_cov else self.default_samples)
 
-    def prepare(self, study: Study) -> None:
+    def prepare(self, study: Problem) -> None:
         super().prepare(study)
         if self.sampling == "sobol":
             import_module("scipy.stats.qmc")
+
+    @classmethod
+    def tables(cls, result: Result) -> Iterator[Table]:
+        yield from design_value_tables(result)
+        yield from _fit_tables(result)
 
     def estimate(self, evaluator: Evaluator, seed: int) -> Estimate:
         joint = evaluator.joint
@@ -95,7 +137,8 @@ class MonteCarlo(Method):
 
     def _estimate(self, tally: Tally, evaluator: Evaluator) -> Estimate:
         warnings, details = tuple(self._warnings(tally)), {"failures": tally.failures}
-        return tally.estimate(evaluator.joint.names, warnings=warnings, details=details)
+        estimate = tally.estimate(evaluator.joint.names, warnings=warnings, details=details)
+        return with_sampled_design_values(estimate, evaluator.joint, tally.failures)
 
     def _has_reached_target(self, tally: Tally) -> bool:
         if self.target_cov is None:
@@ -121,3 +164,22 @@ class MonteCarlo(Method):
         return replace(
             estimate, warnings=tuple(warnings), details={**estimate.details, "fits": fits}
         )
+
+
+def _fit_tables(result: Result) -> Iterator[Table]:
+    rows = [
+        (
+            name,
+            fit["family"],
+            *(
+                cell_text(float(f"{fit[test]['p_value']:.2g}"))
+                for test in ("chi_square", "kolmogorov_smirnov")
+            ),
+            "rejected" if fit["rejected"] else "not rejected",
+            fit["extrapolated_beta"],
+        )
+        for name, fits in result.details.get("fits", {}).items()
+        for fit in fits
+    ]
+    header = ("output", "family", "chi-square p", "K-S p", "at 5 %", "extrapolated beta")
+    yield Table("Fitted distributions", rows, header, f"Each beta is {EXTRAPOLATION}.")

@@ -2,39 +2,75 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from scipy.special import stdtrit
 
 from femrel.dependence import Joint
 from femrel.errors import InputError, as_list, located, unknown
+from femrel.execution.evaluator import Evaluator
+from femrel.execution.problem import Problem
 from femrel.methods.base import Method
 from femrel.methods.common.plans import Sobol
 from femrel.methods.common.tally import Tally, count_warnings
 from femrel.model import Array
-from femrel.result import Estimate
+from femrel.result import Estimate, Result
+from femrel.result.presentation import Plot
 from femrel.statistics.intervals import TAIL
-
-if TYPE_CHECKING:
-    from femrel.execution.evaluator import Evaluator
-    from femrel.study.study import Study
+from femrel.tables.table import MOST_ROWS, Table
 
 _FEWEST_POINTS = 128
+_MOST_FIGURES = 3
 _MOST_EVALUATIONS = 50_000_000
 
 
 @dataclass(frozen=True, kw_only=True)
 class Sensitivity(Method):
-    """First-order and total Sobol indices of `outputs` (by default, of all).
+    r"""Sobol indices: the share of an output's variance that each variable causes.
 
-    Correlated variables count as one factor, since their shares cannot be told apart.
+    .. math:: S_i = \frac{V[E(Y \mid X_i)]}{V[Y]}, \qquad
+              S_{Ti} = \frac{E[V(Y \mid X_{\sim i})]}{V[Y]}
+
+    The first-order index is a variable's share alone, and the total one includes its interactions.
+    They describe the body of the distribution, not its tail. Correlated variables count as one
+    factor, since their shares cannot be told apart.
+
+    Parameters
+    ----------
+    samples : int, default 100,000
+        The budget of model evaluations: at least 128 times two more than the number of factors.
+    outputs : sequence of str
+        The outputs to analyse; by default, all.
+
+    Notes
+    -----
+    The result's `sobol[output][variable]` holds `first`, `total` and their 95 % intervals,
+    `first_interval` and `total_interval`.
+
+    References
+    ----------
+    Saltelli, A. et al. (2010). Variance based sensitivity analysis of model output. Design and
+    estimator for the total sensitivity index. Computer Physics Communications 181, 259-270.
+
+    Examples
+    --------
+    >>> import femrel as fr
+    >>> variables = {"R": fr.Normal(mean=10, std=1.2), "S": fr.Normal(mean=5, std=1.6)}
+    >>> study = fr.Study(variables=variables, failure="R < S")
+    >>> result = study.run(fr.Sensitivity(samples=20_000), seed=1)
+    >>> round(result.sobol["margin"]["S"]["first"], 2)
+    0.64
     """
 
     name = "sensitivity"
+    summary = (
+        "Sobol indices: each variable's share of an output's variance, from scrambled Sobol "
+        "samples. pf is the share of the base samples that fail."
+    )
 
     outputs: Sequence[str] = ()
 
@@ -44,13 +80,31 @@ class Sensitivity(Method):
             names = [self.outputs] if isinstance(self.outputs, str) else as_list(self.outputs)
         self._set(outputs=tuple(map(str, names)))
 
-    def prepare(self, study: Study) -> None:
+    def prepare(self, study: Problem) -> None:
         super().prepare(study)
         least = _FEWEST_POINTS * (len(_factors(study.joint)) + 2)
         if not least <= self.budget <= _MOST_EVALUATIONS:
             cause = f"Sobol indices of this study take {least:,} to {_MOST_EVALUATIONS:,} samples"
             raise InputError(cause, "method.samples")
         import_module("scipy.stats")
+
+    @classmethod
+    def tables(cls, result: Result) -> Iterator[Table]:
+        def cell(entry: Any, kind: str) -> str:
+            low, high = entry[f"{kind}_interval"]
+            error = "" if low is None or high is None else f" +- {(high - low) / 2:.4f}"
+            return f"{entry[kind]:.4f}{error}"
+
+        for name, factors in result.details.get("sobol", {}).items():
+            rows = [(factor, cell(x, "first"), cell(x, "total")) for factor, x in factors.items()]
+            header = ("variable", "first order (95 %)", "total (95 %)")
+            yield Table(f"Sobol indices of {name}", rows, header, brief=MOST_ROWS)
+
+    @classmethod
+    def figures(cls, result: Result) -> Iterator[Plot]:
+        yield from super().figures(result)
+        for name in list(result.details.get("sobol", ()))[:_MOST_FIGURES]:
+            yield Plot("sobol", f"The sources of the scatter in {name}.", (name,))
 
     def estimate(self, evaluator: Evaluator, seed: int) -> Estimate:
         joint, factors = evaluator.joint, _factors(evaluator.joint)

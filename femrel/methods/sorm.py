@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
-from scipy.special import log_ndtr, ndtr
+from scipy.special import ndtr
 
+from femrel.methods.common.design_points.design_values import mean_depth
 from femrel.methods.common.design_points.gradient import Gradient
 from femrel.methods.common.design_points.sqp import DesignPoint, multipliers_of
 from femrel.methods.form import Form
@@ -15,6 +18,7 @@ from femrel.methods.form.approximation import approximation, first_order
 from femrel.methods.form.multistart import Multistart
 from femrel.model import Array
 from femrel.result import Estimate
+from femrel.tables.table import probability_text
 
 NOT_APPLICABLE = "not-applicable"
 _STEP = 0.01
@@ -27,10 +31,57 @@ _ROWS = 2048
 
 @dataclass(frozen=True, kw_only=True)
 class Sorm(Form):
-    """FORM, corrected for the curvatures at each design point (Hohenbichler and Rackwitz)."""
+    r"""The second-order reliability method: FORM, corrected for the limit state's curvatures.
+
+    .. math:: p_f \approx \Phi(-\beta) \prod_i
+              \left(1 + \kappa_i \, \varphi(\beta) / \Phi(-\beta)\right)^{-1/2}
+
+    The principal curvatures cost about the square of the number of variables in evaluations, at
+    each design point. Where the limit state bends far around the origin, `NoAnswerError` is raised.
+
+    Parameters
+    ----------
+    samples : int, default 100,000
+        A limit on the model evaluations.
+    starts, iterations, tolerance, step, check, fractiles
+        As for `Form`.
+
+    Notes
+    -----
+    The result has the keys of `Form`, and `curvatures`, `form_pf`, `form_beta` and `breitung_pf`.
+
+    References
+    ----------
+    Hohenbichler, M. and Rackwitz, R. (1988). Improvement of second-order reliability estimates by
+    importance sampling. Journal of Engineering Mechanics 114, 2195-2199.
+
+    Breitung, K. (1984). Asymptotic approximations for multinormal integrals. Journal of
+    Engineering Mechanics 110, 357-366.
+
+    Examples
+    --------
+    >>> import femrel as fr
+    >>> variables = {"x": fr.Normal(mean=0, std=1), "y": fr.Normal(mean=0, std=1)}
+    >>> result = fr.Study(variables=variables, failure="x > 3 + 0.1*y**2").run(fr.Sorm(), seed=1)
+    >>> round(result.form_beta, 2), round(result.curvatures[0], 2), round(result.beta, 2)
+    (3.0, 0.2, 3.08)
+    """
 
     name = "sorm"
+    summary = (
+        "SORM: the limit state is replaced by a paraboloid at each design point that was found, in "
+        "standard normal space. This is an approximation, whose error is not measured."
+    )
     default_samples = 100_000
+
+    @classmethod
+    def _approximation_rows(cls, details: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
+        yield from super()._approximation_rows(details)
+        if "form_pf" in details:
+            first = f"{probability_text(details['form_pf'])}, beta {details['form_beta']:.3f}"
+            yield "first-order pf", first
+        if "breitung_pf" in details:
+            yield "pf by Breitung's formula", probability_text(details["breitung_pf"])
 
     def _approximated(self, multistart: Multistart) -> Estimate:
         linear, search, design_points = (
@@ -95,9 +146,9 @@ class Paraboloid:
     @property
     def terms(self) -> Array:
         """Hohenbichler and Rackwitz's terms; at a corner, Breitung's."""
-        log_density = -(self.distance**2) / 2 - np.log(2 * np.pi) / 2
-        hazard = np.exp(log_density - log_ndtr(-self.distance))
-        return 1 + (self.distance if self.is_corner else hazard) * self.curvatures
+        return (
+            1 + (self.distance if self.is_corner else mean_depth(self.distance)) * self.curvatures
+        )
 
     @property
     def factor(self) -> float:

@@ -75,7 +75,8 @@ def _drawings(result: Result, study: Study) -> Iterator[Candidate]:
     view = next((view for view in ("mechanism", "deformed") if view in available), None)
     if view and study.system is None:
         shape = "The mechanism" if view == "mechanism" else "The deformed shape"
-        if point := result.details.get("design_point"):
+        if result.details.get("design_points"):
+            point = result.details["design_point"]
             yield f"{shape} at the design point.", partial(draw, view, sample=point)
         elif result.failed_samples:
             caption = f"{shape} of one sample that failed."

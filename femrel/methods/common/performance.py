@@ -5,18 +5,16 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from femrel.errors import InputError
+from femrel.execution.evaluator import Evaluator
 from femrel.execution.responses import Responses
 from femrel.methods.common.parts import Parts
 from femrel.model import Array
-
-if TYPE_CHECKING:
-    from femrel.execution.evaluator import Evaluator
 
 Mask: TypeAlias = NDArray[np.bool_]
 

@@ -8,11 +8,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from femrel.methods.common.design_points.design_values import with_sampled_design_values
 from femrel.methods.common.performance import PerformanceFunction
 from femrel.methods.common.plans import Plan
 from femrel.methods.common.tally import Tally, count_warnings
 from femrel.model import Array
-from femrel.result import Estimate
+from femrel.result import Estimate, Result
+from femrel.result.presentation import Plot, failure_plots, main_outputs
 
 _FEWEST = 32
 
@@ -51,8 +53,17 @@ class Pilot:
                 break
         warnings = tuple(count_warnings(tally, "A larger budget would help."))
         details = {"failures": tally.failures}
-        return tally.estimate(self._joint.names, warnings=warnings, details=details)
+        estimate = tally.estimate(self._joint.names, warnings=warnings, details=details)
+        return with_sampled_design_values(estimate, self._joint, tally.failures)
 
     def added_to(self, estimate: Estimate) -> Estimate:
         """The estimate, with what these samples say of the outputs."""
         return replace(estimate, outputs=self.tally.estimate(self._joint.names).outputs)
+
+
+def pilot_figures(result: Result) -> Iterator[Plot]:
+    """The report's figures for a method whose only direct samples are its pilot's."""
+    for name in main_outputs(result)[:1]:
+        caption = f"The distribution of {name}, from the run's plain samples alone."
+        yield Plot("histogram", caption, (name,))
+    yield from failure_plots(result)

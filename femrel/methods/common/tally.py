@@ -87,7 +87,8 @@ class Tally:
         self.counts[2] += np.bincount(unsolved % replicates, minlength=replicates)
         for name, values in responses.outputs.items():
             tally = self.outputs.get(name) or self.outputs.setdefault(name, OutputTally())
-            tally.add(values[responses.solved] if unsolved.size else values)
+            # Where the model fails by itself, as by buckling, a solved sample may have no value.
+            tally.add(values[~np.isnan(values)] if unsolved.size or responses.intrinsic else values)
         for name, labels in responses.labels.items():
             census = self.labels.setdefault(name, LabelTally())
             census.add(labels, responses.solved, responses.failed)
@@ -145,7 +146,7 @@ def count_warnings(tally: Tally, advice: str = _ADVICE) -> Iterator[str]:
     low, high = tally.interval
     if not tally.failures:
         yield (
-            f"No failure in {tally.solved:,} samples: pf is not zero, but below {high:.3g} "
+            f"No failure in {tally.solved:,} samples: pf is below {high:.3g} "
             f"(beta above {beta_of(high):.3g}). {advice}"
         )
     elif tally.failures == tally.solved:

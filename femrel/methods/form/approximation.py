@@ -11,7 +11,7 @@ from scipy.special import log_ndtr, ndtr, ndtri_exp
 from femrel.methods.common.design_points.design_values import (
     described,
     design_point_details,
-    safety_factors,
+    mean_depth,
 )
 from femrel.methods.common.design_points.search import DesignPointSearch
 from femrel.methods.common.design_points.sqp import DesignPoint
@@ -46,9 +46,8 @@ def approximation(
     union = first_order(search, design_points, factors)
     points = []
     for design, factor, extra in zip(design_points, factors, extras, strict=True):
-        point = described(design, search.performance)
-        safety = safety_factors(point, search.performance.evaluator.joint, fractiles)
-        points.append({**point, **safety, "pf": _alone(design, factor), **extra})
+        point = described(design, search.performance, fractiles)
+        points.append({**point, "pf": _alone(design, factor), **extra})
     points.sort(key=lambda point: point["pf"], reverse=not search.around_origin)
     details = design_point_details(points)
     is_plane = len(design_points) == len(design_points[0].offsets) == 1
@@ -79,8 +78,7 @@ def _influence(points: Sequence[Mapping[str, Any]]) -> dict[str, dict[str, float
     names = list(points[0]["alpha"])
     alphas = np.array([list(point["alpha"].values()) for point in points])
     betas = np.array([point["beta"] for point in points])
-    # How far the failures beyond a plane lie from the origin, on average.
-    depths = np.exp(-(betas**2) / 2 - log_ndtr(-betas)) / np.sqrt(2 * np.pi)
+    depths = mean_depth(betas)
     weights = np.array([point["pf"] + 1e-300 for point in points])
     weights /= weights.sum()
     shifts = (weights * depths) @ alphas

@@ -12,18 +12,19 @@ from femrel.errors import keyword, located
 from femrel.execution.evaluator import Evaluator
 from femrel.execution.problem import Problem
 from femrel.methods.base import Method, check_target_cov, short_of_target
+from femrel.methods.common.design_points.tables import design_value_tables
 from femrel.methods.common.performance import UNRELIABLE, PerformanceFunction
-from femrel.methods.common.pilot import Pilot
+from femrel.methods.common.pilot import Pilot, pilot_figures
 from femrel.methods.common.plans import Plan, Sobol, random_stream
 from femrel.methods.common.weighted.estimate import sample
 from femrel.methods.common.weighted.mixture import Mixture
 from femrel.methods.importance.exploration import Exploration
 from femrel.methods.importance.proposal import defensive
+from femrel.methods.subset import level_table
 from femrel.methods.subset.simulation import largest_level
-from femrel.methods.tables import method_tables
 from femrel.result import Estimate, Result
 from femrel.result.presentation import Plot, failure_plots, main_outputs
-from femrel.tables.table import Table
+from femrel.tables.table import Table, percent_text
 
 PROPOSALS = ("both", "design-points", "cross-entropy")
 # Failures this common are best counted directly.
@@ -52,14 +53,21 @@ class Exploring(Method):
 
     @classmethod
     def tables(cls, result: Result) -> Iterator[Table]:
-        return method_tables(result)
+        details = result.details
+        yield from design_value_tables(result)
+        for name, modes in details.get("failure_modes", {}).items():
+            shares = [(label, percent_text(share)) for label, share in modes.items()]
+            words = name.replace("_", " ")
+            yield Table(f"Failures by {words}", shares, (words, "share of pf"), brief=5)
+        header = ("step", "evaluations", "found")
+        rows = [[step[key] for key in header] for step in details.get("steps", ())]
+        note = "The outputs' statistics are those of the direct samples."
+        yield Table("What was done", rows, header, note, detail=True)
+        yield level_table(result)
 
     @classmethod
     def figures(cls, result: Result) -> Iterator[Plot]:
-        for name in main_outputs(result)[:1]:
-            caption = f"The distribution of {name}, from the run's plain samples alone."
-            yield Plot("histogram", caption, (name,))
-        yield from failure_plots(result)
+        return pilot_figures(result)
 
     def estimate(self, evaluator: Evaluator, seed: int) -> Estimate:
         performance = PerformanceFunction(evaluator, self.budget)

@@ -8,18 +8,21 @@ from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 from femrel.errors import InputError, as_number
+from femrel.execution.evaluator import Evaluator
+from femrel.execution.problem import Problem
 from femrel.methods.base import Method
+from femrel.methods.common.design_points.design_values import with_sampled_design_values
+from femrel.methods.common.design_points.tables import design_value_tables
 from femrel.methods.common.performance import UNRELIABLE, PerformanceFunction
-from femrel.methods.common.pilot import Pilot
+from femrel.methods.common.pilot import Pilot, pilot_figures
 from femrel.methods.common.plans import Plan, random_stream
 from femrel.methods.common.weighted.pool import SamplePool, WideSampler
 from femrel.methods.subset.simulation import SubsetSimulation, largest_level
-from femrel.result import ANSWERED, Estimate
+from femrel.result import ANSWERED, Estimate, Result
+from femrel.result.presentation import Plot
 from femrel.statistics.influence import InfluenceTally
 from femrel.statistics.intervals import LognormalEstimate
-
-if TYPE_CHECKING:
-    from femrel.execution.evaluator import Evaluator
+from femrel.tables.table import MOST_ROWS, Table, cell_text, interval_text, probability_text
 
 _FEW_LINEAGES = 5
 _HOPELESS_COV = 1.4
@@ -32,9 +35,55 @@ _WORTH = 0.2
 
 @dataclass(frozen=True, kw_only=True)
 class Subset(Method):
-    """Each level keeps the `fraction` of its samples that came nearest to failure."""
+    r"""Subset simulation: a small pf as a product of larger conditional probabilities.
+
+    .. math:: p_f = P(F_1) \prod_{i=2}^m P(F_i \mid F_{i-1}), \qquad F_i = \{g \le b_i\}
+
+    Each threshold is the margin below which a `fraction` of a level's samples lie. Markov chains
+    grow the next level from those samples, until failure is common. The method needs no gradient,
+    and its cost hardly depends on the number of variables. It follows the margin where that falls
+    fastest, and so may pass a failure region by; `Auto` is usually more accurate.
+
+    Parameters
+    ----------
+    samples : int, default 20,000
+        The budget of model evaluations, spread over the levels that are foreseen.
+    fraction : float, default 0.1
+        The conditional probability of a level, from 0.01 to 0.5.
+
+    Notes
+    -----
+    The 95 % interval allows for the correlation within chains and between levels. The result also
+    has `levels`, `failures` and `lineages`, the effective number of first samples from which the
+    failures descend. Where these lie in one direction, it has `Form`'s `design_point`, `alpha` and
+    `partial_factors`, estimated from them. An answer that cannot be trusted raises `NoAnswerError`.
+
+    References
+    ----------
+    Au, S.-K. and Beck, J. L. (2001). Estimation of small failure probabilities in high dimensions
+    by subset simulation. Probabilistic Engineering Mechanics 16, 263-277.
+
+    Papaioannou, I., Betz, W., Zwirglmaier, K. and Straub, D. (2015). MCMC algorithms for subset
+    simulation. Probabilistic Engineering Mechanics 41, 89-103.
+
+    Examples
+    --------
+    >>> import femrel as fr
+    >>> variables = {"R": fr.Normal(mean=15, std=1.2), "S": fr.Normal(mean=5, std=1.6)}
+    >>> study = fr.Study(variables=variables, failure="R < S")
+    >>> result = study.run(fr.Subset(samples=20_000), seed=1)
+    >>> round(result.beta)
+    5
+    >>> low, high = result.interval
+    >>> low < result.pf < high
+    True
+    """
 
     name = "subset"
+    summary = (
+        "Subset simulation: pf is a product of larger conditional probabilities, each sampled by "
+        "Markov chains. A region that no chain reached is in neither pf nor its interval."
+    )
     default_samples = 20_000
 
     fraction: float = 0.1
@@ -43,6 +92,15 @@ class Subset(Method):
         super().__post_init__()
         if not 0.01 <= as_number(self.fraction, "fraction") <= 0.5:
             raise InputError(f"must lie between 0.01 and 0.5, got {self.fraction}", "fraction")
+
+    @classmethod
+    def tables(cls, result: Result) -> Iterator[Table]:
+        yield from design_value_tables(result)
+        yield level_table(result)
+
+    @classmethod
+    def figures(cls, result: Result) -> Iterator[Plot]:
+        return pilot_figures(result)
 
     def estimate(self, evaluator: Evaluator, seed: int) -> Estimate:
         performance = PerformanceFunction(evaluator, self.budget)
@@ -89,7 +147,17 @@ def subset_estimate(levels: SubsetSimulation, pilot: Pilot) -> Estimate:
             "levels": levels.history,
         },
     )
-    return pilot.added_to(estimate)
+    worth = max(failed.lineages, _WORTH * last.failed.sum())
+    return pilot.added_to(with_sampled_design_values(estimate, joint, worth))
+
+
+def level_table(result: Result) -> Table:
+    rows = [
+        (number, probability_text(level["probability"]), level["threshold"], level["evaluations"])
+        for number, level in enumerate(result.details.get("levels", ()), 1)
+    ]
+    header = ("level", "probability", "margin below", "evaluations so far")
+    return Table("Subset levels", rows, header, brief=MOST_ROWS, detail=True)
 
 
 def _checked(estimate: Estimate, wide: SamplePool) -> Estimate:

@@ -98,7 +98,7 @@ def test_no_failure_gives_a_bound_and_advice(sampling):
     study = r_minus_s(parameters={"strength": 40})
     result = study.run(fr.MonteCarlo(samples=1000, sampling=sampling), seed=1)
     assert result.interval == pytest.approx((0, 1 - 0.025 ** (1 / 1000)))
-    assert "not zero, but below 0.00368" in result.warnings[0]
+    assert "pf is below 0.00368" in result.warnings[0]
     assert "below 3.682e-03" in str(result)
     assert result.to_dict()["beta"] is None
 

@@ -24,6 +24,7 @@ NEGLIGIBLE = 2.5
 # Off the origin, so that symmetry can neither hide the gradient nor hold a search on a saddle.
 _JITTER = 0.05
 _BISECTIONS = 5
+_REFINED = 0.01
 _ACROSS = 0.01
 _OUTSIDE = 0.5
 _ROUGH_SHARE, _ROUGH_GAP = 0.35, 1.5
@@ -163,6 +164,13 @@ class DesignPointSearch:
         if domain.sign > 0 and self.depth(start.points)[0] < -_OUTSIDE:
             self.boundary_points.append(start.points[0])
         return matters
+
+    def refined(self, design: DesignPoint) -> DesignPoint:
+        """A rough design point, converged well enough for partial factors if that can be done."""
+        sqp = replace(self.sqp, tolerance=_REFINED, rough=False)
+        here, nothing = self.performance.evaluate(design.point), np.empty((0, len(design.point)))
+        better = sqp.run(design.domain, here, sqp.gradient.at(here), nothing, FARTHEST)
+        return better if better.outcome is Outcome.CONVERGED else design
 
     def depth(self, points: Array, domain: Domain | None = None) -> Array:
         """How far inside the known linearised regions, of one domain or all, the points lie."""

@@ -10,12 +10,10 @@ from femrel.result import ANSWERED, Result
 from femrel.result.assessment_tables import evidence_tables, limit_state_tables, verdict_rows
 from femrel.result.presentation import presenter_of
 from femrel.statistics.census import OTHERS
-from femrel.statistics.fitting import EXTRAPOLATION
 from femrel.tables.table import (
     LEAST_SHIFT,
     MOST_ROWS,
     Table,
-    cell_text,
     interval_text,
     percent_text,
     probability_text,
@@ -84,10 +82,11 @@ def _influence(result: Result) -> Iterator[Table]:
         for name, entry in result.influence.items()
     ]
     header = ("variable", "share", "fails when")
-    if "partial_factors" not in result.details:
+    points = result.details.get("design_points", ())
+    if not points or "pf" not in points[0]:
         yield Table("Influence on failure", rows, header, brief=8)
     # For a single design point, this would repeat its importance.
-    elif len(result.details["design_points"]) > 1:
+    elif len(points) > 1:
         note = "Over all the design points, each weighted by its pf."
         yield Table("Influence on failure", rows, header, note, brief=8)
 
@@ -127,37 +126,6 @@ def _events(result: Result) -> Iterator[Table]:
         yield Table(f"Events: {name.replace('_', ' ')}", rows, ("", "probability"), note, brief=6)
 
 
-def _fits(result: Result) -> Iterator[Table]:
-    rows = [
-        (
-            name,
-            fit["family"],
-            *(
-                cell_text(float(f"{fit[test]['p_value']:.2g}"))
-                for test in ("chi_square", "kolmogorov_smirnov")
-            ),
-            "rejected" if fit["rejected"] else "not rejected",
-            fit["extrapolated_beta"],
-        )
-        for name, fits in result.details.get("fits", {}).items()
-        for fit in fits
-    ]
-    header = ("output", "family", "chi-square p", "K-S p", "at 5 %", "extrapolated beta")
-    yield Table("Fitted distributions", rows, header, f"Each beta is {EXTRAPOLATION}.")
-
-
-def _sobol(result: Result) -> Iterator[Table]:
-    def cell(entry: Any, kind: str) -> str:
-        low, high = entry[f"{kind}_interval"]
-        error = "" if low is None or high is None else f" +- {(high - low) / 2:.4f}"
-        return f"{entry[kind]:.4f}{error}"
-
-    for name, factors in result.details.get("sobol", {}).items():
-        rows = [(factor, cell(x, "first"), cell(x, "total")) for factor, x in factors.items()]
-        header = ("variable", "first order (95 %)", "total (95 %)")
-        yield Table(f"Sobol indices of {name}", rows, header, brief=MOST_ROWS)
-
-
 def _unsolved(result: Result) -> Iterator[Table]:
     rows = sorted(result.unsolved_reasons.items(), key=lambda item: -item[1])
     yield Table("Unsolved samples", rows, ("reason", "samples"), brief=5)
@@ -172,7 +140,5 @@ SECTIONS: tuple[Callable[[Result], Iterable[Table]], ...] = (
     _influence,
     _census,
     _events,
-    _fits,
-    _sobol,
     _unsolved,
 )

@@ -6,7 +6,7 @@ import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from femrel.errors import InputError, as_count, as_number, as_table, located, unknown
 from femrel.execution.evaluator import Evaluator
@@ -21,7 +21,7 @@ from femrel.methods.form.approximation import approximation
 from femrel.methods.form.multistart import Multistart
 from femrel.result import Estimate, Result
 from femrel.result.presentation import Plot, failure_plots
-from femrel.tables.table import MOST_ROWS, Table, cell_text, interval_text, probability_text
+from femrel.tables.table import Table, interval_text
 
 NOT_CONVERGED = "not-converged"
 INSTEAD = 'The method "auto" needs no design point.'

@@ -23,7 +23,7 @@ from femrel.methods.importance.proposal import defensive
 from femrel.methods.subset import level_table
 from femrel.methods.subset.simulation import largest_level
 from femrel.result import Estimate, Result
-from femrel.result.presentation import Plot, failure_plots, main_outputs
+from femrel.result.presentation import Plot
 from femrel.tables.table import Table, percent_text
 
 PROPOSALS = ("both", "design-points", "cross-entropy")

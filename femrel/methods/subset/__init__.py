@@ -5,11 +5,9 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
 
 from femrel.errors import InputError, as_number
 from femrel.execution.evaluator import Evaluator
-from femrel.execution.problem import Problem
 from femrel.methods.base import Method
 from femrel.methods.common.design_points.design_values import with_sampled_design_values
 from femrel.methods.common.design_points.tables import design_value_tables
@@ -22,7 +20,7 @@ from femrel.result import ANSWERED, Estimate, Result
 from femrel.result.presentation import Plot
 from femrel.statistics.influence import InfluenceTally
 from femrel.statistics.intervals import LognormalEstimate
-from femrel.tables.table import MOST_ROWS, Table, cell_text, interval_text, probability_text
+from femrel.tables.table import MOST_ROWS, Table, probability_text
 
 _FEW_LINEAGES = 5
 _HOPELESS_COV = 1.4

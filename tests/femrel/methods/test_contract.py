@@ -12,10 +12,13 @@ from scipy import special, stats
 
 import femrel as fr
 from femrel.execution.backends import workers_kept
-from femrel.methods.registry import METHODS, method_named, read_method
+from femrel.methods.registry import method_named, read_method
+from femrel.result.presentation import registered_methods
 from tests.femrel.methods.cases import assert_near, black_box, formula, normals, outcome, run
 
-NAMES = [name for name in METHODS if name not in ("sensitivity", "life-cycle")]
+NAMES = [
+    name for name in registered_methods() if name not in ("sensitivity", "life-cycle", "surrogate")
+]
 SAMPLERS = [name for name in NAMES if name not in ("form", "sorm")]
 every_method = pytest.mark.parametrize("name", NAMES)
 every_sampler = pytest.mark.parametrize("name", SAMPLERS)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection
+from collections.abc import Mapping
 
 from femrel.errors import InputError
 from femrel.execution.problem import Problem
@@ -10,8 +10,8 @@ from femrel.lifetime.description.bound_system import BoundSystem
 from femrel.lifetime.simulation.model_logic import TIME
 
 
-def check_study(study: Problem, system: BoundSystem, renewed: Collection[str]) -> None:
-    _check_renewed(study, system, set(renewed))
+def check_study(study: Problem, system: BoundSystem, renewed: Mapping[str, float]) -> None:
+    _check_renewed(study, system, renewed)
     if not system.structure.asks_model:
         return
     has_time, read = TIME in study.method.inputs, study.names_read
@@ -31,13 +31,14 @@ def check_study(study: Problem, system: BoundSystem, renewed: Collection[str]) -
         )
 
 
-def _check_renewed(study: Problem, system: BoundSystem, renewed: set[str]) -> None:
+def _check_renewed(study: Problem, system: BoundSystem, renewed: Mapping[str, float]) -> None:
     key = "method.renewed"
     if renewed and not system.structure.asks_model:
         raise InputError("the system's logic asks no model, so no load can matter", key)
-    if both := renewed & system.variables:
+    if both := renewed.keys() & system.variables:
         raise InputError(f"{min(both)} describes a component, so it holds for a whole life", key)
     for copula in study.joint.copulas:
-        if renewed & set(copula.names) and (kept := set(copula.names) - renewed):
-            name = min(renewed & set(copula.names))
-            raise InputError(f"{name} is correlated with {min(kept)}, which is not renewed", key)
+        name = min(copula.names, key=lambda name: (name not in renewed, name))
+        if others := [x for x in copula.names if renewed.get(x) != renewed.get(name)]:
+            how = "has another interval" if min(others) in renewed else "is not renewed"
+            raise InputError(f"{name} is correlated with {min(others)}, which {how}", key)

@@ -23,6 +23,7 @@ from femrel.lifetime.simulation.simulator import FIRST_BATCH, Simulator
 from femrel.lifetime.tables import lifetime_tables
 from femrel.methods.base import Method
 from femrel.methods.common.plans import random_stream
+from femrel.plain import FrozenDict
 from femrel.result import Estimate, Result
 from femrel.result.presentation import Plot, failure_plots
 from femrel.tables.table import Table
@@ -47,7 +48,7 @@ class LifeCycle(Method):
     times: Sequence[float] = ()
     horizon: float | None = None
     period: float | None = None
-    renewed: Sequence[str] = ()
+    renewed: Sequence[str] | Mapping[str, float] = ()
     target_beta: float | None = None
     # The most failures and repairs that the average life cycle may take.
     max_events: int = 10_000
@@ -55,13 +56,10 @@ class LifeCycle(Method):
     def __post_init__(self) -> None:
         super().__post_init__()
         with located("renewed"):
-            names = [self.renewed] if isinstance(self.renewed, str) else as_list(self.renewed)
-            self._set(renewed=tuple(map(as_text, names)))
+            self._set(renewed=self._checked_renewed())
         for key in ("horizon", "period", "target_beta"):
             if (value := getattr(self, key)) is not None:
-                if as_number(value, key) <= 0:
-                    raise InputError(f"must be positive, got {value}", key)
-                self._set(**{key: float(value)})
+                self._set(**{key: _positive(value, key)})
         self._set(max_events=as_count(self.max_events, "max_events"))
         if self.renewed and self.period is None:
             self._set(period=1.0)
@@ -75,9 +73,7 @@ class LifeCycle(Method):
 
     def prepare(self, study: Problem) -> None:
         system = _system(study)
-        with located("method.renewed"):
-            renewed = study.variables_named(self.renewed)
-        check_study(study, system, renewed)
+        check_study(study, system, self._intervals(study))
         if system.variables:
             import_module("scipy.stats.qmc")
 
@@ -123,7 +119,7 @@ class LifeCycle(Method):
     def _simulator(self, system: BoundSystem, evaluator: Evaluator, seed: int) -> Simulator:
         study, model = evaluator.study, None
         if system.structure.asks_model:
-            model = ModelLogic(evaluator, system.names, study.variables_named(self.renewed))
+            model = ModelLogic(evaluator, system.names, self._intervals(study))
             if cuts := model.minimal_cuts():
                 system = replace(system, structure=system.structure.with_model_as(cuts))
                 model = None
@@ -166,6 +162,24 @@ class LifeCycle(Method):
                 evaluator.save(checkpoint)
         return tally
 
+    def _intervals(self, study: Problem) -> dict[str, float]:
+        """Each renewed variable's own."""
+        intervals: dict[str, float] = {}
+        with located("method.renewed"):
+            for name in self.renewed:
+                step = self.renewed[name] if isinstance(self.renewed, Mapping) else self.period
+                for variable in study.variables_named([name]):
+                    if intervals.setdefault(variable, step or 1.0) != step:
+                        raise InputError(f"{variable} is given two intervals")
+        return intervals
+
+    def _checked_renewed(self) -> Sequence[str] | Mapping[str, float]:
+        if not isinstance(self.renewed, Mapping):
+            names = [self.renewed] if isinstance(self.renewed, str) else as_list(self.renewed)
+            return tuple(map(as_text, names))
+        steps = {as_text(name): _positive(step, name) for name, step in self.renewed.items()}
+        return FrozenDict(steps) if steps else ()
+
     def _checked_times(self) -> tuple[float, ...]:
         written = [self.times] if isinstance(self.times, int | float) else as_list(self.times)
         times = tuple(sorted({as_number(time) for time in written}))
@@ -187,10 +201,20 @@ class LifeCycle(Method):
         end = self.horizon or self.times[-1]
         if (count := end / self.period) > MAX_PERIODS:
             raise InputError(f"makes more than the limit of {MAX_PERIODS:,} periods", "period")
+        for name, step in self.renewed.items() if isinstance(self.renewed, Mapping) else ():
+            if end / step > MAX_PERIODS:
+                cause = f"makes more than the limit of {MAX_PERIODS:,} intervals"
+                raise InputError(cause, f"renewed.{name}")
         if not math.isclose(count, round(count)) or count < 0.5:
             raise InputError(
                 f"{end:g} is not a whole number of periods of {self.period:g}", "period"
             )
+
+
+def _positive(value: object, key: str) -> float:
+    if (number := as_number(value, key)) <= 0:
+        raise InputError(f"must be positive, got {value}", key)
+    return float(number)
 
 
 def _system(study: Problem) -> BoundSystem:

@@ -3,6 +3,8 @@
 The script draws the sixteen lifetimes and finds the collapse time alone, as the earliest of the
 storeys' second failures. It has no dependence, so it is the same in both races; ours then takes
 each life cycle event by event, with every failure adding half to the others' pace of ageing.
+
+A row of repaired hangers shows how the cost grows with the number of components.
 """
 
 from __future__ import annotations
@@ -25,6 +27,8 @@ def benchmarks() -> Iterator[Race]:
     ):
         ours, against = _run(extra_wear), "NumPy, the collapse time alone"
         yield Race(work, against, ours, collapse_times, target, at_most=True, samples=_LIFE_CYCLES)
+    work, many, few = "life cycles of 5,000 repaired components", _hangers(5_000), _hangers(500)
+    yield Race(work, "500 components", many, few, 15, at_most=True, samples=1_000)
 
 
 def collapse_times(samples: int) -> np.ndarray:
@@ -36,3 +40,9 @@ def collapse_times(samples: int) -> np.ndarray:
 def _run(extra_wear: float) -> Workload:
     study = fr.load("truss-16", parameters={"extra_wear": extra_wear})
     return lambda samples: study.with_method(samples=samples).run(seed=1)
+
+
+def _hangers(count: int) -> Workload:
+    hangers = fr.Component(fr.Many(fr.Weibull(shape=2, scale=100), count=count), repair=0.5)
+    study = fr.Study(system=fr.System(components={"h": hangers}, works="consecutive(3, h)"))
+    return lambda samples: study.run(fr.LifeCycle(samples=samples, horizon=25), seed=1)

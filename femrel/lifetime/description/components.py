@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Mapping
 from dataclasses import KW_ONLY, dataclass
 from typing import Any
@@ -65,13 +66,22 @@ class Component:
                 repair = _duration(self.repair)
             with located("restoration"):
                 share = Expression.of(1.0 if self.restoration is None else self.restoration)
+        shared: dict[tuple[int, str], Uncertain] = {}
+
+        def bound(declared: Any, key: str, suffix: str, most: float = math.inf) -> Uncertain:
+            """What reads no variable is the same for a whole group, and is checked once."""
+            which = id(declared), key
+            if which not in shared or shared[which].sources:
+                shared[which] = Uncertain(declared, scope, place + key, suffix=suffix, most=most)
+            return shared[which]
+
         for member, lifetime in lifetimes.items():
             suffix = member.removeprefix(name)
             yield BoundComponent(
                 member,
-                Uncertain(lifetime, scope, place, suffix=suffix),
-                Uncertain(repair, scope, f"{place}.repair", suffix=suffix) if repair else None,
-                Uncertain(share, scope, f"{place}.restoration", suffix=suffix, most=1),
+                bound(lifetime, "", suffix),
+                bound(repair, ".repair", suffix) if repair else None,
+                bound(share, ".restoration", suffix, most=1),
             )
 
 

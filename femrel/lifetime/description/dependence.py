@@ -91,14 +91,16 @@ class Increments:
         # As in a structure function, the model comes after the components; it never ages.
         self._fixed = np.zeros((components + 1, components + 1))
         self.uncertain = []
+        self._acts = False
         for link in links:
+            self._acts |= bool(link.by.sources or link.by.nominal)
             if link.by.sources:
                 self.uncertain.append(link)
             else:
                 self._fixed[np.ix_(link.causes, link.followers)] += link.by.nominal
 
     def __bool__(self) -> bool:
-        return bool(self.uncertain) or bool(self._fixed.any())
+        return self._acts
 
     def of(self, failed: np.ndarray, variables: Mapping[str, Array], rows: np.ndarray) -> Array:
         """A row of increments for the component that failed in each of these life cycles."""

@@ -14,7 +14,7 @@ from femrel.lifetime.logic.bdd import BDD, MinimalSets
 from femrel.lifetime.logic.structure_function import StructureFunction
 from femrel.model import Array
 
-_MOST_NUMBERS = 2**22
+_MOST_BYTES = 2**25
 
 
 @dataclass(frozen=True)
@@ -63,7 +63,7 @@ class DiagramArrays:
         return self._in_parts(lambda u, d: self._critical(u, d, algebra), up, down)
 
     def _in_parts(self, sweep: Callable[..., Any], up: np.ndarray, down: np.ndarray) -> np.ndarray:
-        step = max(_MOST_NUMBERS // self.size, 1)
+        step = max(_MOST_BYTES // (self.size * up.itemsize), 1)
         parts = (slice(start, start + step) for start in range(0, up.shape[1], step))
         return np.concatenate([sweep(up[:, part], down[:, part]).copy() for part in parts], axis=-1)
 

@@ -14,6 +14,9 @@ from femrel.model import Array
 
 # Up to this rank, keeping the few extreme values beats a partial sort.
 _FEW = 4
+# Following an event through the gates beats evaluating them all from this many components on,
+# unless there are so many gates to a component that their counts would fill the memory.
+_MANY_COMPONENTS, _MOST_GATES_EACH = 64, 8
 
 
 @dataclass(frozen=True)
@@ -66,6 +69,15 @@ class StructureFunction:
         return self._evaluate(leaves, _ranked_time)
 
     @cached_property
+    def outlets(self) -> tuple[np.ndarray, np.ndarray]:
+        """(`first`, `gates`): node i is an input of `gates[first[i] : first[i + 1]]`."""
+        inputs = np.concatenate([gate.inputs for gate in self.gates])
+        gates = np.repeat(np.arange(len(self.gates)), [len(gate.inputs) for gate in self.gates])
+        order = np.argsort(inputs, kind="stable")
+        nodes = np.arange(self.components + len(self.gates) + 2)
+        return np.searchsorted(inputs[order], nodes), gates[order]
+
+    @cached_property
     def _shared(self) -> set[int]:
         uses = Counter(node for gate in self.gates for node in gate.inputs)
         return {node for node, count in uses.items() if count > 1}
@@ -92,6 +104,53 @@ class StructureFunction:
             return found
 
         return value(self.components + len(self.gates))
+
+
+class SystemStates:
+    """Which leaves are `up`, in a row for each life cycle, and whether the system then works.
+
+    In a large system each gate counts its spare inputs, so an event costs only what it changes.
+    """
+
+    def __init__(self, structure: StructureFunction, size: int) -> None:
+        self._structure, gates = structure, structure.gates
+        self.up = np.ones((size, structure.components + 1), bool)
+        self._spare = None
+        if structure.components >= max(_MANY_COMPONENTS, len(gates) / _MOST_GATES_EACH):
+            spare = np.array([len(gate.inputs) - gate.need for gate in gates], np.int32)
+            self._spare = np.tile(spare, (size, 1))
+
+    def switch(self, rows: np.ndarray, leaves: np.ndarray) -> np.ndarray:
+        """One leaf in each of these rows changes its state. Returns whether it failed."""
+        cells = rows * self.up.shape[1] + leaves
+        failed = self.up.take(cells)
+        self.up.put(cells, ~failed)
+        if self._spare is not None:
+            self._propagate(self._spare, rows, leaves, failed)
+        return failed
+
+    def works(self, rows: np.ndarray) -> np.ndarray:
+        if self._spare is not None:
+            return self._spare[rows, -1] >= 0
+        return self._structure.works(np.ascontiguousarray(self.up.take(rows, axis=0).T))
+
+    def _propagate(
+        self, spare: np.ndarray, rows: np.ndarray, nodes: np.ndarray, failed: np.ndarray
+    ) -> None:
+        # The changes in a row all have one sign, so a gate changes once at most.
+        (first, gates), width, counts = self._structure.outlets, spare.shape[1], spare.reshape(-1)
+        while rows.size:
+            fans = first[nodes + 1] - first[nodes]
+            source = np.repeat(np.arange(rows.size), fans)
+            edges = (first[nodes + 1] - fans.cumsum())[source] + np.arange(source.size)
+            cells, failed = rows[source] * width + gates[edges], failed[source]
+            worked = counts[cells] >= 0
+            np.add.at(counts, cells, np.where(failed, -1, 1).astype(counts.dtype))
+            changed = np.flatnonzero(worked != (counts[cells] >= 0))
+            if changed.size > 1:
+                changed = changed[np.unique(cells[changed], return_index=True)[1]]
+            rows, nodes = np.divmod(cells[changed], width)
+            nodes, failed = nodes + self.up.shape[1], failed[changed]
 
 
 def _enough_work(gate: Gate, inputs: Iterator[np.ndarray]) -> np.ndarray:

@@ -7,20 +7,20 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from femrel.dependence import Joint
+from femrel.lifetime.simulation.load_process import LoadProcess
 from femrel.lifetime.simulation.model_logic import TIME, ModelLogic, Verdicts
 from femrel.model import Array
 
 
 @dataclass
 class LoadHistory:
-    """Each life cycle's variables, of which some are drawn anew every period.
+    """Each life cycle's variables, of which some are drawn anew from time to time.
 
     `points` and `inputs` stay as they were when a life cycle collapsed or had no answer.
     """
 
     model: ModelLogic
-    joint: Joint
+    process: LoadProcess
     points: Array
     variables: Mapping[str, Array]
     random: np.random.Generator
@@ -32,7 +32,7 @@ class LoadHistory:
         self.inputs = {name: values.copy() for name, values in self.variables.items()}
         self.inputs |= {name: np.ones(size) for name in model.components}
         self.inputs |= {TIME: np.zeros(size)} if model.changes_with_time else {}
-        self._ended = np.zeros(size, bool)
+        self._ended, self._current = np.zeros(size, bool), self.points.copy("F")
 
     def stands(self, rows: np.ndarray, now: Array, up: np.ndarray) -> Verdicts:
         model = self.model
@@ -48,15 +48,17 @@ class LoadHistory:
                 self.inputs[name][rows[ended]] = values[ended]
         return works, reasons
 
-    def renew(self, rows: np.ndarray) -> None:
-        """Draw the next period's loads."""
-        renewed = self.model.renewed
-        if not (renewed.dimension and rows.size):
+    def renew(self, rows: np.ndarray, checks: np.ndarray) -> None:
+        """Draw the loads that are new at each of these life cycles' next check."""
+        process = self.process
+        if not (process.columns and rows.size):
             return
         # A draw for every life cycle: each then meets the same loads whatever befalls the others.
-        fresh = self.random.standard_normal((renewed.dimension, len(self.points)))[:, rows].T
-        for name, values in renewed.from_normal(fresh).items():
+        fresh = self.random.standard_normal((len(process.columns), len(self.points)))
+        for column, scores, is_new in zip(process.columns, fresh, process.is_new.T, strict=True):
+            drawn = rows[is_new[checks]]
+            self._current[:, column][drawn] = scores[drawn]
+            going = drawn[~self._ended[drawn]]
+            self.points[:, column][going] = scores[going]
+        for name, values in process.values(self._current, rows).items():
             self.variables[name][rows] = values
-        going = ~self._ended[rows]
-        for name, scores in zip(renewed.names, fresh.T, strict=True):
-            self.points[rows[going], self.joint.names.index(name)] = scores[going]

@@ -7,7 +7,6 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from femrel.dependence import Joint
 from femrel.execution.evaluator import Evaluator
 from femrel.model import Array
 
@@ -23,13 +22,13 @@ class ModelLogic:
     """The model's verdicts, kept by state if nothing but the components' states can alter them."""
 
     def __init__(
-        self, evaluator: Evaluator, components: Sequence[str], renewed: Sequence[str]
+        self, evaluator: Evaluator, components: Sequence[str], renewed: Mapping[str, float]
     ) -> None:
         study, self._evaluator = evaluator.study, evaluator
         every = {*components, *study.joint.names, *study.method.inputs}
         read = every if (known := study.names_read) is None else known & every
         self.components = {name: index for index, name in enumerate(components) if name in read}
-        self.renewed = _part_of(study.joint, renewed)
+        self.renewed = renewed
         self.changes_with_time = bool(read & {*study.method.inputs, *renewed})
         self.state_decides = read <= set(components)
         self._cache: dict[bytes, bool | str] = {}
@@ -98,8 +97,3 @@ class ModelLogic:
         states = dict(zip(self.components, up.T.astype(float, order="C"), strict=True))
         responses = self._evaluator.consult({**others, **states})
         return ~responses.failed, responses.reasons
-
-
-def _part_of(joint: Joint, names: Sequence[str]) -> Joint:
-    marginals = {name: marginal for name, marginal in joint.marginals.items() if name in names}
-    return Joint(marginals, tuple(c for c in joint.copulas if c.names[0] in marginals))

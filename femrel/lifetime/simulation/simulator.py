@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from femrel.lifetime.description.bound_system import BoundSystem
 from femrel.lifetime.simulation.event_log import EventLog, Histories
 from femrel.lifetime.simulation.events import EventQueue
 from femrel.lifetime.simulation.load_history import LoadHistory
+from femrel.lifetime.simulation.load_process import LoadProcess
 from femrel.lifetime.simulation.model_logic import ModelLogic
 from femrel.lifetime.simulation.renewal import RepairProcess, first_lifetimes
 from femrel.lifetime.simulation.schedule import Schedule
@@ -23,6 +25,8 @@ from femrel.statistics.output_tally import OutputTally
 FIRST_BATCH = 128
 _BATCH_NUMBERS = 2**20
 _LARGEST_BATCH = 16_384
+# Many repairs make many steps, whose fixed cost wants sharing; more would cost memory.
+_SMALLEST_REPAIRED_BATCH = 1_024
 # How far one life cycle may outlast the limit on the mean number of events.
 _LONGEST_OVER_MEAN = 20
 
@@ -44,11 +48,21 @@ class Simulator:
         """Whether one failure can change what follows, so that lifetimes alone do not tell."""
         return self.system.repairable or self.system.dependent or self.model is not None
 
+    @cached_property
+    def loads(self) -> LoadProcess:
+        assert self.model is not None
+        return LoadProcess(
+            self.joint, self.model.renewed, self.schedule, self.model.changes_with_time
+        )
+
     @property
     def batch_size(self) -> int:
         periods = len(self.schedule.period_ends) if self.system.repairable else 0
         width = len(self.system.parts) + self.joint.dimension + periods
-        return int(np.clip(_BATCH_NUMBERS >> (width - 1).bit_length(), FIRST_BATCH, _LARGEST_BATCH))
+        size = _BATCH_NUMBERS >> (width - 1).bit_length()
+        if self.system.repairable and len(self.system.parts) > periods:
+            size = max(size, _SMALLEST_REPAIRED_BATCH)
+        return int(np.clip(size, FIRST_BATCH, _LARGEST_BATCH))
 
     def batch_sizes(self, start: int) -> Iterator[int]:
         """From the end of an earlier batch on. Small ones come first, to meet trouble early."""
@@ -72,11 +86,12 @@ class Simulator:
             repairs = RepairProcess(
                 parts, lifetimes, variables, random, repair_times or OutputTally()
             )
+        limit = self.max_events
         if self.model:
-            loads = LoadHistory(self.model, self.joint, points, variables, random)
-        checks = self._checks()
-        queue = EventQueue(self.system, lifetimes, variables, log, repairs, loads, checks)
-        self._run(queue, size, self.max_events + len(checks) if repairs else math.inf)
+            loads = LoadHistory(self.model, self.loads, points, variables, random)
+            limit += len(self.loads.checks)
+        queue = EventQueue(self.system, lifetimes, variables, log, repairs, loads)
+        self._run(queue, size, limit if repairs else math.inf)
         if repairs:
             repairs.tally_repairs()
         return log.closed(loads.inputs if loads else variables)
@@ -89,16 +104,6 @@ class Simulator:
         first, cause = (count - ((lifetimes == time) * from_last).max(axis=0) for time in times)
         damage, collapse = (np.where(x <= self.schedule.horizon, x, np.inf) for x in times)
         return Histories(damage, collapse, first, cause, inputs=variables)
-
-    def _checks(self) -> Array:
-        """When the model is asked though no component has changed."""
-        if self.model is None:
-            return np.empty(0)
-        if not self.model.changes_with_time:
-            return np.zeros(1)
-        # A renewed load belongs to a period; any other is there from the start.
-        ends = self.schedule.period_ends
-        return ends if self.model.renewed.dimension else np.r_[0.0, ends]
 
     def _run(self, queue: EventQueue, size: int, limit: float) -> None:
         steps = events = 0

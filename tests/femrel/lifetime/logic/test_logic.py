@@ -2,6 +2,7 @@
 
 import math
 from itertools import product
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -10,7 +11,7 @@ from hypothesis import strategies as st
 from scipy.stats import binom
 
 import femrel as fr
-from femrel.lifetime.logic import bdd
+from femrel.lifetime.logic import bdd, structure_function
 from tests.femrel.lifetime.systems import WEIBULL, group, run, study_of
 
 NAMES = tuple(f"c{number}" for number in range(1, 7))
@@ -93,6 +94,18 @@ def test_the_structure_gives_each_verdict_and_the_time_of_failure(tree, times):
     left = [{n for n, time in zip(NAMES, times, strict=True) if time > now} for now in range(6)]
     failure = next(now for now in range(6) if not works(tree, left[now]))
     assert structure.lifetime(np.array(times, float)[:, np.newaxis]) == [failure]
+
+
+@given(TREES, st.integers(0, 1_000))
+def test_counts_of_spare_inputs_follow_failures_and_repairs(tree, seed):
+    study = study_of(group(WEIBULL, 6), text(tree))
+    with mock.patch.multiple(structure_function, _MANY_COMPONENTS=0, _MOST_GATES_EACH=1_000):
+        states = structure_function.SystemStates(study.system.assemble(study).structure, 4)
+    rows = np.arange(4)
+    for leaves in np.random.default_rng(seed).integers(6, size=(12, 4)):
+        states.switch(rows, leaves)
+        up = [{name for name, x in zip(NAMES, row, strict=False) if x} for row in states.up]
+        assert states.works(rows).tolist() == [works(tree, names) for names in up]
 
 
 @given(SETS)

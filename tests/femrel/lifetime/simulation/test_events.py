@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from scipy import integrate
 
 import femrel as fr
+from femrel.lifetime.simulation.events import TournamentTree
 from tests.femrel.lifetime.systems import WEIBULL, assert_mean, assert_shares, group, run, study_of
 from validation.papers.juan_reference import Markov
 
@@ -105,3 +106,24 @@ def test_a_life_cycle_keeps_its_uncertain_rate_through_every_repair():
     study = study_of(mended, "c1", variables={"r": fr.Exponential(mean=1)})
     counts = run(study, horizon=1).outputs["repairs"].distribution
     assert_shares(counts["probabilities"][:3], [1 / 2, 1 / 4, 1 / 8], 20_000)
+
+
+@pytest.mark.parametrize("count", [0, 1, 30, 31, 32, 33, 1_023, 1_024, 1_500])
+def test_the_tree_finds_the_first_of_the_earliest_times(count):
+    random, rows = np.random.default_rng(count), np.array([0, 2, 3])
+    times = np.c_[random.integers(40, size=(4, count)), np.full(4, 7.0)]
+    tree = TournamentTree(times[:, :-1], 7.0, flat=False)
+    for _ in range(60):
+        columns, now = tree.earliest(rows)
+        assert columns.tolist() == times[rows].argmin(axis=1).tolist()
+        assert now.tolist() == times[rows].min(axis=1).tolist()
+        times[rows, columns] = now + random.integers(40, size=3)
+        tree.put(rows, columns, times[rows, columns])
+
+
+def test_the_availability_of_a_large_system_is_that_of_its_independent_pairs():
+    pairs = ", ".join(f"parallel(c{i}, c{i + 1})" for i in range(1, 80, 2))
+    components = group(fr.Exponential(rate=0.1), 80, repair=fr.Exponential(rate=0.9))
+    result = run(study_of(components, f"series({pairs})"), samples=2_000, horizon=4, times=[1, 4])
+    down = 0.1 * (1 - np.exp(-np.array([1, 4])))
+    assert_shares(result.availability, (1 - down**2) ** 40, 2_000)

@@ -144,3 +144,27 @@ def test_members_fail_while_loads_are_renewed():
     step = np.array([[math.exp(-0.1), 1 - math.exp(-0.1)], [0, 1]]) * [0.9, 0.6]
     expected = [np.linalg.matrix_power(step, year)[0].sum() for year in (1, 5, 10)]
     assert_shares(run(study, times=[1, 5, 10], renewed=["S"]).survival, expected, 20_000)
+
+
+def two_loads(renewed, **settings):
+    return fr.Study(
+        variables={"Q": fr.Normal(mean=0, std=1), "S": fr.Normal(mean=0, std=1)},
+        failure="Q + S > 3",
+        method=fr.LifeCycle(samples=20_000, horizon=12, renewed=renewed, **settings),
+    )
+
+
+@pytest.mark.parametrize(("slow", "fast"), [(5, 1), (4, 2), (1, 0.25), (12, 1)])
+def test_each_load_has_its_own_interval(slow, fast):
+    def stands(length):
+        repeats = math.ceil(length / fast)
+        return integrate.quad(lambda q: norm.pdf(q) * ndtr(3 - q) ** repeats, -8, 8)[0]
+
+    expected = [1 - stands(slow) ** (t // slow) * stands(t % slow) for t in range(1, 13)]
+    result = two_loads({"Q": slow, "S": fast}).run(seed=1)
+    assert_shares(result.periods["cumulative_pf"], expected, 20_000)
+
+
+def test_intervals_of_one_period_are_a_list_of_names():
+    listed, stated = (two_loads(x).run(seed=1) for x in (["Q", "S"], {"Q": 1, "S": 1}))
+    assert listed.periods == stated.periods

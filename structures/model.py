@@ -10,17 +10,17 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from femrel.errors import InputError, UnsolvedError, keyword, located
+from femrel.errors import InputError, UnsolvedError, located
 from femrel.model import BatchResponse, Events, Sample, Samples
 from structures.frame.batch import Batch
-from structures.frame.checks import check_stiffness, check_structure
+from structures.frame.checks import check_span_outputs, check_stiffness, check_structure
 from structures.frame.faults import FaultFinder
 from structures.frame.input_warnings import joint_warnings, strength_warnings
 from structures.frame.layout import Layout
 from structures.frame.reader import read_structure
 from structures.frame.state import State
 from structures.solvers.base import Solver
-from structures.solvers.registry import ANALYSES
+from structures.solvers.registry import ANALYSES, analysis_name
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -45,17 +45,23 @@ class Frame:
         rule: str = "event",
         to_collapse: bool = True,
         removable: object = False,
+        gravity: object = None,
+        springs: object = (),
+        masses: object = (),
+        modes: int = 3,
     ) -> None:
         with located("analysis"):
-            self.analysis = keyword(analysis, ANALYSES, "analysis")
+            self.analysis = analysis_name(analysis)
         self.solver = ANALYSES[self.analysis].solver_name(solver)
         tables = {"nodes": nodes, "members": members, "supports": supports, "sections": sections}
         tables |= {"loads": loads, "outputs": outputs, "ties": ties, "removable": removable}
-        options = {"material": material, "rule": rule, "to_collapse": to_collapse}
+        tables |= {"gravity": gravity, "springs": springs, "masses": masses}
+        options = {"material": material, "rule": rule, "to_collapse": to_collapse, "modes": modes}
         self.structure = read_structure(tables | options)
         check_structure(self.layout)
         if ANALYSES[self.analysis].elastic:
             check_stiffness(self.structure)
+        check_span_outputs(self.structure, bowed=self.analysis == "second-order")
         self._check_outputs()
 
     def _check_outputs(self) -> None:
@@ -80,11 +86,15 @@ class Frame:
 
     @cached_property
     def _engine(self) -> Solver:
-        return ANALYSES[self.analysis].solver_class(self.solver)(self.layout)
+        solver = ANALYSES[self.analysis].solver_class(self.solver)
+        solver.check_features(self.structure, f"{self.analysis} analysis by {self.solver!r}")
+        return solver(self.layout)
 
     @cached_property
     def _find_faults(self) -> FaultFinder:
-        return FaultFinder(self.structure, elastic=ANALYSES[self.analysis].elastic)
+        analysis = ANALYSES[self.analysis]
+        flexure = analysis.flexure or any(output.members for output in self.structure.outputs)
+        return FaultFinder(self.structure, elastic=analysis.elastic, flexure=flexure)
 
     @cached_property
     def input_names(self) -> dict[str, str]:
@@ -93,7 +103,13 @@ class Frame:
     def input_warnings(self, sample: Sample) -> list[str]:
         batch = self._batch(sample, 1)
         has_strengths = "load_factor" in ANALYSES[self.analysis].outputs
-        return [*joint_warnings(batch), *(strength_warnings(batch) if has_strengths else ())]
+        ignored = [
+            f"The {self.analysis} analysis ignores {feature} ({key})."
+            for feature, key in self.structure.features().items()
+            if feature in self._engine.ignores
+        ]
+        strengths = strength_warnings(batch) if has_strengths else ()
+        return [*self.structure.warnings, *ignored, *joint_warnings(batch), *strengths]
 
     @property
     def packages(self) -> tuple[str, ...]:

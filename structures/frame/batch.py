@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
+from copy import copy
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -13,6 +15,22 @@ from femrel.model import Array
 from structures.frame import geometry
 from structures.frame.layout import Layout
 from structures.frame.table import Flags, Indices, Table, collapsed, stacked
+
+
+@dataclass(frozen=True)
+class SpanLoads:
+    """Point loads, and loads per length that run linearly from `first` to `last`.
+
+    `members` and `is_point` are by load. `start` and `stop`, distances from the member's start, are
+    `(samples, loads)`. The sizes are in the member's axes: `(samples, loads, directions)`.
+    """
+
+    members: Indices
+    is_point: Flags
+    start: Array
+    stop: Array
+    first: Array
+    last: Array
 
 
 class Batch:
@@ -28,11 +46,24 @@ class Batch:
         self.samples = collapsed(samples)
         self._values: dict[int, tuple[Expression, Any]] = {}
         self._load_totals: dict[tuple[str, str], Array] = {}
+        self._factors: dict[str, Any] = {}
 
     def take(self, rows: Indices | slice) -> Batch:
         """The batch of some of the samples."""
         samples = {k: v[rows] if np.ndim(v) else v for k, v in self.samples.items()}
-        return Batch(self.layout, samples, len(np.arange(self.size)[rows]))
+        part = Batch(self.layout, samples, len(np.arange(self.size)[rows]))
+        part._factors = {k: v[rows] if len(v) > 1 else v for k, v in self._factors.items()}
+        return part
+
+    def factored(self, *, dead: Array | float = 1.0, live: Array | float = 1.0) -> Batch:
+        """The same samples with each kind of load times a number, or times one for each sample."""
+        other = copy(self)
+        other._load_totals = {}
+        other._factors = {
+            kind: self._factors.get(kind, 1.0) * np.reshape(factor, (-1, 1))
+            for kind, factor in (("dead", dead), ("live", live))
+        }
+        return other
 
     def parts(self, step: int) -> Iterator[Batch]:
         """The batch in order, at most `step` samples at a time."""
@@ -62,6 +93,40 @@ class Batch:
     def property(self, key: str) -> Array:
         """One of `Layout.properties`: `(samples, members)`."""
         return self.values(self.layout.properties[key])
+
+    def given(self, key: str) -> Array:
+        """One of `Layout.given`: `(samples, members)`."""
+        return self.values(self.layout.given(key))
+
+    @cached_property
+    def ground_springs(self) -> Array:
+        """Their stiffness, in the nodes' own axes: `(samples, nodes, directions)`."""
+        values = self.values(self.layout.ground_springs)
+        springs = np.zeros((len(values), *self.layout.sprung.shape))
+        springs[:, self.layout.sprung] = values
+        return springs
+
+    @cached_property
+    def end_springs(self) -> Array:
+        """Their stiffness, infinite where there is none: `(samples, members, 2, directions)`."""
+        values = self.values(self.layout.end_springs)
+        return values.reshape(len(values), len(self.layout.ends), 2, -1)
+
+    @cached_property
+    def angles(self) -> Array:
+        """By which each node's own axes are turned: `(samples, nodes)`."""
+        values = self.values(self.layout.angles)
+        angles = np.zeros((len(values), len(self.layout.inclined)))
+        angles[:, self.layout.inclined] = values
+        return angles
+
+    def in_node_axes(self, values: Array) -> Array:
+        """`(samples, nodes, directions)`, from global axes to those of inclined supports."""
+        return geometry.turned(values, -self.angles) if self.layout.inclined.any() else values
+
+    def in_global_axes(self, values: Array) -> Array:
+        """The reverse of `in_node_axes`."""
+        return geometry.turned(values, self.angles) if self.layout.inclined.any() else values
 
     @cached_property
     def present(self) -> Flags:
@@ -98,13 +163,24 @@ class Batch:
 
     @cached_property
     def compatibility(self) -> Array:
-        """`(samples, members, basic forces, 2 * directions)`, releases and presence aside."""
-        return geometry.compatibility(self.axes, self.lengths)
+        """`(samples, members, basic forces, 2 * directions)`, releases and presence aside.
+
+        The directions are the nodes' own.
+        """
+        return self.on_node_axes(geometry.compatibility(self.axes, self.lengths))
+
+    def on_node_axes(self, blocks: Array) -> Array:
+        """Rows that act on each member's end displacements, from global axes to the nodes' own."""
+        if not self.layout.inclined.any():
+            return blocks
+        by_end = blocks.reshape(*blocks.shape[:3], 2, -1)
+        turned = geometry.turned(by_end, -self.angles[:, self.layout.ends][:, :, None])
+        return turned.reshape(-1, *blocks.shape[1:])
 
     @cached_property
     def shape_key(self) -> bytes:
-        """Equal for batches that have the same coordinates, orientations and members."""
-        tables = (self.layout.coordinates, self.layout.orientations, self.layout.presence)
+        """Equal for batches that have the same geometry and members."""
+        tables = (*self.layout.geometry, self.layout.presence)
         return stacked(
             [self.value(entry) for table in tables for entry in table.distinct]
         ).tobytes()
@@ -124,10 +200,44 @@ class Batch:
         loads = self.member_loads(kind)
         return np.einsum("...ij,...j->...i", self.axes, loads) if loads.any() else loads
 
+    def span_loads(self, kind: str) -> SpanLoads:
+        """The other loads on members, which `member_loads` leaves out. None on what is absent."""
+        loads, tables = self.structure.span_loads, self.layout.span_loads
+        chosen = np.flatnonzero([load.kind == kind for load in loads])
+        members = np.array([loads[i].member for i in chosen], np.intp)
+        is_point = np.array([loads[i].is_point for i in chosen], bool)
+        is_local = np.array([loads[i].is_local for i in chosen], bool)
+        lengths, axes = self.lengths[:, members], self.axes[:, members]
+        start, stop = (
+            np.clip(self.values(tables[key])[:, chosen], 0, lengths) for key in ("start", "stop")
+        )
+        scale = (self.present[:, members] * self._factors.get(kind, 1.0))[..., None]
+
+        def local(table: Table) -> Array:
+            values = self.values(table)
+            values = values.reshape(len(values), len(loads), len(self.layout.space.directions))
+            sizes = values[:, chosen] * scale
+            return np.where(is_local[:, None], sizes, geometry.in_axes(axes, sizes))
+
+        return SpanLoads(
+            members, is_point, start, stop, local(tables["first"]), local(tables["last"])
+        )
+
+    def settlements(self, kind: str) -> Array:
+        """In the nodes' own axes: `(samples, nodes, directions)`."""
+        return self._loads("settlement", kind, self.layout.supported.shape)
+
+    def temperatures(self, kind: str) -> Array:
+        """The change of each member's temperature: `(samples, members)`."""
+        return self._loads("temperature", kind, (len(self.layout.ends), 1))[..., 0]
+
     def _loads(self, on: str, kind: str, shape: tuple[int, ...]) -> Array:
+        if (on, kind) not in self.layout.loads:
+            return np.zeros((1, *shape))
         if (on, kind) not in self._load_totals:
             table, places = self.layout.loads[on, kind]
-            self._load_totals[on, kind] = summed(self.values(table), places, shape[0] * shape[1])
+            values = self.values(table) * self._factors.get(kind, 1.0)
+            self._load_totals[on, kind] = summed(values, places, shape[0] * shape[1])
         return self._load_totals[on, kind].reshape(-1, *shape)
 
 

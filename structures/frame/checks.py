@@ -6,8 +6,8 @@ import math
 
 from femrel.errors import InputError
 from structures.frame.batch import Batch
-from structures.frame.description import Structure
-from structures.frame.faults import shape_faults
+from structures.frame.description import Member, Structure
+from structures.frame.faults import shape_faults, span_faults
 from structures.frame.fields import constant_value
 from structures.frame.layout import Layout
 from structures.frame.read_sections import written_key
@@ -32,6 +32,37 @@ def check_stiffness(structure: Structure) -> None:
                 raise InputError(f"{written} must be positive, got {value:g}", place)
 
 
+def check_span_outputs(structure: Structure, *, bowed: bool) -> None:
+    """Every member has the properties that the results along it need, and a bow if it counts."""
+    planes = ("z", "y")[: structure.space.dimensions - 1]
+    for member in structure.members if bowed else ():
+        if "bow" in member.properties:
+            _require(structure, member, ["Iz"], "a bow")
+    for output in structure.outputs:
+        for member in (structure.members[index] for index in output.members):
+            bent = (
+                planes[: int(bowed and "bow" in member.properties)] if member.is_truss else planes
+            )
+            user = f"the output {output.name!r}"
+            if output.kind == "stress":
+                _require(structure, member, ["A", *(f"W{axis}" for axis in bent)], user)
+            elif output.kind == "span displacement":
+                _require(structure, member, [f"I{axis}" for axis in bent], user)
+                if output.component >= 3 and not member.carries[5]:
+                    cause = (
+                        f"member {member.name!r} is released in torsion, so its twist is unknown"
+                    )
+                    raise InputError(cause, f"outputs.{output.name}")
+
+
+def _require(structure: Structure, member: Member, keys: list[str], user: str) -> None:
+    for key in keys:
+        value = member.properties.get(key)
+        if value is None or (not value.names and value.evaluate({}) <= 0):
+            cause = f"{user} needs a positive {written_key(key, structure.space)!r}, or a 'shape'"
+            raise InputError(cause, f"members.{member.name}")
+
+
 def _check_connections(structure: Structure) -> None:
     joined = {node for member in structure.members for node in (member.start, member.end)}
     for tie in structure.ties:
@@ -41,9 +72,15 @@ def _check_connections(structure: Structure) -> None:
                 direction = structure.space.directions[tie.direction]
                 cause = f"node {node.name!r} is supported in {direction}; support the others too"
                 raise InputError(f"{cause}, instead of tying them", "ties")
+            if node.angle and tie.direction < 2:
+                raise InputError(f"node {node.name!r} has an inclined support", "ties")
     for index, node in enumerate(structure.nodes):
         if index not in joined:
             raise InputError("no member joins this node", f"nodes.{node.name}")
+        for sprung, _ in node.springs:
+            if node.supported[sprung]:
+                cause = f"the support holds {structure.space.directions[sprung]} rigidly"
+                raise InputError(cause, f"springs.{node.name}")
 
 
 def _check_shape(layout: Layout) -> None:
@@ -52,10 +89,11 @@ def _check_shape(layout: Layout) -> None:
         if structure.nodes[member.start].coordinates == structure.nodes[member.end].coordinates:
             raise InputError("the member has zero length", f"members.{member.name}")
     # What depends on the sample is NaN here, and is checked again for each sample.
-    tables = (layout.coordinates, layout.orientations)
-    names = {name: math.nan for t in tables for entry in t.distinct for name in entry.names}
-    for _, name, cause in shape_faults(Batch(layout, names)):
+    batch = Batch(layout, dict.fromkeys(structure.input_names(), math.nan))
+    for _, name, cause in shape_faults(batch):
         raise InputError(f"the member {cause}", f"members.{name}")
+    for _, key, cause in span_faults(batch):
+        raise InputError(cause, key)
 
 
 def _check_actions(layout: Layout) -> None:
@@ -68,11 +106,13 @@ def _check_actions(layout: Layout) -> None:
             cause = f"nothing resists the moment on node {name!r}"
             raise InputError(f"{cause}: only bars and released ends join it", "loads")
     for output in structure.outputs:
-        if output.kind == "force":
+        if output.kind not in ("displacement", "reaction"):
             continue
         node, place = structure.nodes[output.index], f"outputs.{output.name}"
         direction = structure.space.directions[output.component]
-        if output.kind == "reaction" and not node.supported[output.component]:
+        held = (layout.supported | layout.sprung)[output.index]
+        is_held = held[:2].any() if node.angle and output.component < 2 else held[output.component]
+        if output.kind == "reaction" and not is_held:
             raise InputError(f"node {node.name!r} is not supported in {direction}", place)
         if output.kind == "displacement" and hinged[output.index, output.component]:
             cause = f"node {node.name!r} has no rotation: only bars and released ends join it"

@@ -9,7 +9,7 @@ from functools import lru_cache
 from typing import Any
 
 from femrel.errors import InputError, as_list, as_table, keyword, located, shown, unknown
-from femrel.expressions import Expression
+from femrel.expressions import Chain, Expression, Number
 
 MOST_ENTRIES = 200_000
 
@@ -36,6 +36,14 @@ def quantities(value: object, counts: Collection[int], what: str) -> tuple[Expre
 def constant_value(expression: Expression) -> float | None:
     """The value of an expression that reads nothing from the sample."""
     return None if expression.names else float(expression.evaluate({}))
+
+
+def product(*factors: Expression) -> Expression:
+    return Expression.from_tree(Chain(("*",) * (len(factors) - 1), tuple(x.tree for x in factors)))
+
+
+def compared_with_zero(value: Expression, operator: str) -> Expression:
+    return Expression.from_tree(Chain((operator,), (value.tree, Number(0.0))))
 
 
 def as_flag(value: object, key: str) -> bool:
@@ -103,3 +111,11 @@ def _named_row(row: object, number: int, name_columns: Sequence[str]) -> tuple[s
             if column in headers:
                 return as_name(cells.pop(headers[column])), cells
         raise InputError(f"the column {name_columns[0]!r} is missing or empty")
+
+
+def take_place(keys: dict[str, Any]) -> tuple[str, Any]:
+    """Takes `node` or `member` out of the keys of a load or an output, with its value."""
+    given = [key for key in ("node", "member") if key in keys]
+    if len(given) != 1:
+        raise InputError("give either 'node' or 'member'")
+    return given[0], keys.pop(given[0])

@@ -29,6 +29,25 @@ def space_axes(along: Array, orientations: Array, oriented: Flags) -> Array:
     return np.stack([np.broadcast_to(along, y.shape), y, np.cross(along, y)], axis=-2)
 
 
+def in_axes(axes: Array, values: Array) -> Array:
+    """Forces and moments, or movements, `(..., directions)`, in the axes that are the rows."""
+    size = axes.shape[-1]
+    forces = np.einsum("...ij,...j->...i", axes, values[..., :size])
+    moments = values[..., size:]
+    if size == 3:
+        moments = np.einsum("...ij,...j->...i", axes, moments)
+    return np.concatenate(
+        [forces, np.broadcast_to(moments, (*forces.shape[:-1], 2 * size - 3))], -1
+    )
+
+
+def turned(values: Array, angles: Array) -> Array:
+    """A plane frame's vectors, `(..., directions)`, turned counter-clockwise."""
+    x, y, rotation = np.moveaxis(values, -1, 0)
+    cos, sin = np.cos(angles), np.sin(angles)
+    return np.stack(np.broadcast_arrays(cos * x - sin * y, sin * x + cos * y, rotation), axis=-1)
+
+
 def compatibility(axes: Array, lengths: Array) -> Array:
     """Basic deformations from global end displacements: `(..., basic forces, 2 * directions)`.
 

@@ -11,13 +11,16 @@ from structures.frame.table import Flags, Indices, Table
 
 STIFFNESS_KEYS = ("E", "G", "A", "Iy", "Iz", "J")
 _STRENGTH_KEYS = ("Nt", "Nc", "Tp")
+_ZERO_UNLESS_GIVEN = ("density", "alpha", "bow", "residual")
 
 
 class Layout:
     """Index arrays of a structure.
 
     - `ends[member, end]`: the node.
-    - `carries[member, basic force]`, `supported[node, direction]`: flags.
+    - `carries[member, basic force]`, `supported[node, direction]`, `sprung[node, direction]`,
+      `inclined[node]`, `is_bar[member]`: flags. An inclined node's directions are its turned ones.
+    - `one_way[member]`: 1 for tension only, -1 for compression only, else 0.
     - `equations[node, direction]`: the unknown, of `size` in all. It is -1 at a support, and for
       the rotation of a node that only bars and released ends join. Tied nodes share an unknown.
     - `member_equations[member]`: those of its start, then those of its end.
@@ -29,13 +32,21 @@ class Layout:
         self.ends: Indices = np.array([(m.start, m.end) for m in structure.members], np.intp)
         self.carries: Flags = np.array([member.carries for member in structure.members])
         self.supported: Flags = np.array([node.supported for node in structure.nodes])
+        self.sprung: Flags = np.zeros_like(self.supported)
+        for index, node in enumerate(structure.nodes):
+            for direction, _ in node.springs:
+                self.sprung[index, direction] = True
+        self.inclined: Flags = np.array([node.angle is not None for node in structure.nodes])
+        self.is_bar: Flags = np.array([member.is_truss for member in structure.members])
+        self.one_way: Indices = np.array([member.one_way for member in structure.members])
+        self._given: dict[str, Table] = {}
         self.equations = self._number()
         self.size = int(self.equations.max()) + 1
         self.member_equations = self.equations[self.ends].reshape(len(self.ends), -1)
 
     def _number(self) -> Indices:
         groups = self._tie_groups()
-        stiff = np.zeros(self.supported.shape, bool)
+        stiff = self.sprung.copy()
         stiff[:, : self.space.dimensions] = True
         stiff[self.ends[self.end_moments.any(axis=2)]] = True
         unknown = np.isin(groups, groups[stiff]) & ~self.supported
@@ -80,6 +91,53 @@ class Layout:
         return Table((member.present for member in self.structure.members), missing=1.0)
 
     @cached_property
+    def angles(self) -> Table:
+        """Of the inclined nodes."""
+        return Table(node.angle for node in self.structure.nodes if node.angle)
+
+    @property
+    def geometry(self) -> tuple[Table, ...]:
+        """The tables that place the members and the supports."""
+        return self.coordinates, self.orientations, self.angles
+
+    @cached_property
+    def masses(self) -> Table:
+        return Table((node.mass for node in self.structure.nodes), missing=0.0)
+
+    @cached_property
+    def ground_springs(self) -> Table:
+        """The stiffnesses, in the order of `np.argwhere(sprung)`."""
+        springs = (dict(node.springs) for node in self.structure.nodes)
+        return Table(given[direction] for given in springs for direction in sorted(given))
+
+    @cached_property
+    def end_springs(self) -> Table:
+        """By member, end and local direction. An end without a spring has an infinite one."""
+        places = [(end, i) for end in (0, 1) for i in range(len(self.space.directions))]
+        springs = ({(end, i): k for end, i, k in m.springs} for m in self.structure.members)
+        return Table((given.get(place) for given in springs for place in places), np.inf)
+
+    def given(self, key: str) -> Table:
+        """Any of `Member.properties`, used or not. Where missing it is infinite, or else 0."""
+        if key not in self._given:
+            missing = 0.0 if key in _ZERO_UNLESS_GIVEN else np.inf
+            self._given[key] = Table(
+                (m.properties.get(key) for m in self.structure.members), missing
+            )
+        return self._given[key]
+
+    @cached_property
+    def span_loads(self) -> dict[str, Table]:
+        """`start` and `stop` by load (infinite for the member's end); sizes by direction too."""
+        loads = self.structure.span_loads
+        return {
+            "start": Table(load.start for load in loads),
+            "stop": Table((load.stop for load in loads), np.inf),
+            "first": Table((size for load in loads for size in load.first), 0.0),
+            "last": Table((size for load in loads for size in load.last), 0.0),
+        }
+
+    @cached_property
     def properties(self) -> dict[str, Table]:
         """By key. A stiffness that a member has no use for is 0; a strength not given, infinite."""
         members = self.structure.members
@@ -91,17 +149,25 @@ class Layout:
 
     @cached_property
     def loads(self) -> dict[tuple[str, str], tuple[Table, Indices]]:
-        """By place and kind: the values, and the flat position that each is added to."""
-        widths = {"node": len(self.space.directions), "member": self.space.dimensions}
-        groups: dict[tuple[str, str], list[Load]] = {
-            (on, kind): [] for on in widths for kind in ("dead", "live")
+        """By place and kind: the values, and the flat position that each is added to.
+
+        The places are `node` and `member`, and those of `settlement` and `temperature` if any.
+        """
+        structure, directions = self.structure, len(self.space.directions)
+        groups = {
+            "node": ([x for x in structure.loads if x.on == "node"], directions),
+            "member": ([x for x in structure.loads if x.on == "member"], self.space.dimensions),
+            "settlement": (structure.settlements, directions),
+            "temperature": (structure.temperatures, 1),
         }
-        for load in self.structure.loads:
-            groups[load.on, load.kind].append(load)
         return {
-            key: (
-                Table(load.value for load in loads),
-                np.array([load.index * widths[load.on] + load.component for load in loads], int),
-            )
-            for key, loads in groups.items()
+            (on, kind): _placed([load for load in loads if load.kind == kind], width)
+            for on, (loads, width) in groups.items()
+            for kind in ("dead", "live")
+            if loads or on in ("node", "member")
         }
+
+
+def _placed(loads: list[Load], width: int) -> tuple[Table, Indices]:
+    places = np.array([load.index * width + load.component for load in loads], int)
+    return Table(load.value for load in loads), places

@@ -7,14 +7,23 @@ from dataclasses import dataclass
 from typing import Any
 
 from femrel.errors import InputError, as_list, keyword, known_keys, located, shown
-from femrel.expressions import Chain, Expression, Name
+from femrel.expressions import Expression, Name
 from structures.frame.description import SPACE, Member, Space
-from structures.frame.fields import look_up, named_entries, positions, quantities, quantity
+from structures.frame.fields import (
+    constant_value,
+    look_up,
+    named_entries,
+    positions,
+    product,
+    quantities,
+    quantity,
+)
 from structures.frame.read_sections import member_fields, read_section, section_keys
 
 ENDS = ("start", "end")
-_OWN_KEYS = ("nodes", *ENDS, "section", "type", "releases", "present")
+_OWN_KEYS = ("nodes", *ENDS, "section", "type", "releases", "springs", "present")
 _ALIASES = {"release": "releases", "from": "start", "to": "end"}
+_ONE_WAY = {"beam": 0, "truss": 0, "tension-only": 1, "compression-only": -1}
 
 
 @dataclass(frozen=True)
@@ -47,21 +56,28 @@ class MemberReader:
                 look_up(keys["section"], self.sections, "section") if "section" in keys else {}
             )
         with located("type"):
-            kind = keyword(keys.get("type", "beam"), ("beam", "truss"), "type", {"bar": "truss"})
+            kind = keyword(keys.get("type", "beam"), _ONE_WAY, "type", {"bar": "truss"})
         with located("releases"):
             carries = self._carries(keys.get("releases", {}))
-        if kind == "truss":
+        if kind != "beam":
             carries = self._carries("both")
+        with located("springs"):
+            carries, springs = self._springs(keys.get("springs", {}), carries)
         return Member(
             name=name,
             start=start,
             end=end,
-            is_truss=kind == "truss",
+            is_truss=kind != "beam",
             carries=carries,
             orientation=_orientation(keys),
             present=_presence(keys, Name(name) if removable else None),
+            one_way=_ONE_WAY[kind],
+            springs=springs,
             **member_fields(
-                {**self.defaults, **section, **read_section(keys, self.space)}, self.space
+                {**self.defaults, **section},
+                read_section(keys, self.space),
+                self.space,
+                is_bar=kind != "beam",
             ),
         )
 
@@ -90,6 +106,22 @@ class MemberReader:
         bending = [axis not in released for axis in ("rz", "ry") for released in (start, end)]
         return (True, *bending, "rx" not in start | end)[: len(self.space.basic_forces)]
 
+    def _springs(
+        self, table: object, carries: tuple[bool, ...]
+    ) -> tuple[tuple[bool, ...], tuple[tuple[int, int, Expression], ...]]:
+        """The basic forces that are left, and the semi-rigid ends. A spring of 0 is a release."""
+        directions, left, springs = self.space.directions, list(carries), []
+        for word, entry in known_keys(table, ENDS).items():
+            with located(word):
+                for axis, value in known_keys(entry, directions[self.space.dimensions :]).items():
+                    end, stiffness = ENDS.index(word), quantity(value, axis)
+                    force = {"rz": 1 + end, "ry": 3 + end, "rx": 5}[axis]
+                    if not carries[force]:
+                        raise InputError("a bar or a released end takes no spring", axis)
+                    left[force] &= constant_value(stiffness) != 0
+                    springs.append((force, (end, directions.index(axis), stiffness)))
+        return tuple(left), tuple(spring for force, spring in springs if left[force])
+
 
 def _removable(removable: object, names: Mapping[str, str]) -> set[str]:
     if isinstance(removable, int | float) and removable in (0, 1):
@@ -115,4 +147,4 @@ def _presence(keys: Mapping[str, Any], switch: Name | None) -> Expression | None
     present = quantity(int(written) if isinstance(written, bool) else written, "present")
     if switch is None:
         return present
-    return Expression.from_tree(Chain(("*",), (switch, present.tree)))
+    return product(Expression.from_tree(switch), present)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -11,10 +12,18 @@ from femrel.errors import InputError, as_list, keyword, known_keys, located
 from femrel.expressions import Expression
 from structures.frame.description import PLANE, Side, Space
 from structures.frame.fields import constant_value, named_entries, quantities, quantity
+from structures.frame.shapes import DIMENSIONS, Shape
 
 MATERIALS = ("ductile", "brittle")
 _UNLIMITED = "unlimited"
-_STIFFNESS = {2: ("E", "A", "I"), 3: ("E", "G", "A", "Iy", "Iz", "J")}
+_STIFFNESS = {
+    2: ("E", "G", "A", "I", "As", "W"),
+    3: ("E", "G", "A", "Iy", "Iz", "J", "As", "Asy", "Asz", "Wy", "Wz"),
+}
+_PLANE_KEYS = {"I": "Iz", "As": "Asy", "W": "Wz"}
+_OTHERS = ("fy", "residual", "density", "alpha", "bow")
+_DIMENSIONS = tuple(dict.fromkeys(key for keys in DIMENSIONS.values() for key in keys))
+_OF_SHAPE = "shape"
 _STRENGTHS = {2: ("Nt", "Nc"), 3: ("Nt", "Nc", "Tp")}
 _MOMENTS = {2: ("Mp_sagging", "Mp_hogging"), 3: ("Mpy", "Mpz")}
 _DOMAIN_FORCES = {2: {"N": "N", "M": "Mz"}, 3: {name: name for name in ("N", "My", "Mz", "T")}}
@@ -23,14 +32,17 @@ _DOMAIN_FORCES = {2: {"N": "N", "M": "Mz"}, 3: {name: name for name in ("N", "My
 def section_keys(space: Space) -> tuple[str, ...]:
     size = space.dimensions
     numbers = (*_STIFFNESS[size], *_STRENGTHS[size], "Mp", *_MOMENTS[size])
-    return (*numbers, "domain", "material", "buckling")
+    return (*numbers, *_OTHERS, "shape", *_DIMENSIONS, "domain", "material", "buckling")
 
 
 def read_sections(table: object, space: Space) -> dict[str, dict[str, Any]]:
     sections = {}
     for name, entry in named_entries(table, ("name", "section", "id")).items():
         with located(name):
-            sections[name] = read_section(known_keys(entry, section_keys(space)), space)
+            section = sections[name] = read_section(known_keys(entry, section_keys(space)), space)
+            # A section may leave some of its dimensions to its members.
+            if "shape" in section and set(DIMENSIONS[section["shape"]]) <= {*section, "r"}:
+                _shape(dict(section), space)
     return sections
 
 
@@ -40,7 +52,10 @@ def read_section(keys: Mapping[str, Any], space: Space) -> dict[str, Any]:
     for key in section_keys(space):
         if key in keys:
             with located(key):
-                section["Iz" if key == "I" else key] = _read_value(key, keys[key], space)
+                name = _PLANE_KEYS.get(key, key) if space == PLANE else key
+                section[name] = _read_value(key, keys[key], space)
+    if "As" in section:
+        section = dict.fromkeys(("Asy", "Asz"), section.pop("As")) | section
     if "Mp" in section:
         return dict.fromkeys(_MOMENTS[space.dimensions], section.pop("Mp")) | section
     return section
@@ -60,24 +75,88 @@ def section_inputs(sections: Mapping[str, Mapping[str, Any]], space: Space) -> d
 
 
 def written_key(key: str, space: Space) -> str:
-    return "I" if key == "Iz" and space == PLANE else key
+    written = {name: short for short, name in _PLANE_KEYS.items()} if space == PLANE else {}
+    return written.get(key, key)
 
 
-def member_fields(section: Mapping[str, Any], space: Space) -> dict[str, Any]:
-    """A section that has been read, as fields of a member."""
+def member_fields(
+    section: Mapping[str, Any], own: Mapping[str, Any], space: Space, *, is_bar: bool
+) -> dict[str, Any]:
+    """A section and a member's own section keys, both read, as fields of that member."""
+    if "shape" in own:
+        unused = set(_DIMENSIONS) - set(DIMENSIONS[own["shape"]])
+        section = {key: value for key, value in section.items() if key not in unused}
+    given = {**section, **own}
+    shape = _shape(given, space)
+    moments = _MOMENTS[space.dimensions]
+    implied = dict(_implied(shape, given.get("fy"))) if shape else {}
+    if is_bar or any(given.get(key, ()) is None for key in moments):
+        implied.pop("domain", None)
+    for key in ("Asy", "Asz"):
+        if key in given and "G" not in given:
+            raise InputError(f"shear deformation needs 'G' beside {written_key(key, space)!r}")
+        if given.get(key) == _OF_SHAPE:
+            if shape is None:
+                raise InputError("there is no shape to take it from", written_key(key, space))
+            given[key] = shape.shear_areas()[key]
+    keys = implied | given
     return {
-        "properties": {k: v for k, v in section.items() if isinstance(v, Expression)},
-        "plastic_moments": {k: section[k] for k in _MOMENTS[space.dimensions] if section.get(k)},
-        "meant_unlimited": any(value is None for value in section.values()),
-        "domain": section.get("domain", ()),
-        "material": section["material"],
-        "buckling": section.get("buckling", section["material"]),
+        "properties": {k: v for k, v in keys.items() if isinstance(v, Expression)},
+        "plastic_moments": {k: keys[k] for k in moments if keys.get(k)},
+        "meant_unlimited": any(value is None for value in keys.values()),
+        "domain": keys.get("domain", ()),
+        "material": keys["material"],
+        "buckling": keys.get("buckling", keys["material"]),
+        "shape": shape,
+        "has_shape_domain": "domain" in implied and "domain" not in given,
     }
+
+
+def _shape(given: dict[str, Any], space: Space) -> Shape | None:
+    """Takes the shape and its dimensions out of the keys."""
+    dimensions = {key: given.pop(key) for key in _DIMENSIONS if key in given}
+    if "shape" not in given:
+        if dimensions:
+            cause = f"a dimension needs a 'shape': one of {', '.join(DIMENSIONS)}"
+            raise InputError(cause, next(iter(dimensions)))
+        return None
+    kind = given.pop("shape")
+    known = DIMENSIONS[kind]
+    takes = f"the shape {kind!r} takes {', '.join(known)}"
+    for key in _DIMENSIONS:
+        if key in dimensions and key not in known:
+            raise InputError(f"{takes}, and no {key!r}")
+        if key in known and key not in dimensions and key != "r":
+            raise InputError(f"{takes}; {key!r} is missing")
+    return _shared_shape(kind, tuple(dimensions.items()), space != PLANE)
+
+
+@lru_cache(maxsize=1024)
+def _shared_shape(kind: str, dimensions: tuple[tuple[str, Expression], ...], space: bool) -> Shape:
+    shape = Shape(kind, dict(dimensions), space)
+    for holds, fault in shape.conditions():
+        if constant_value(holds) == 0:
+            raise InputError(f"the section is impossible: {fault}")
+    return shape
+
+
+@lru_cache(maxsize=1024)
+def _implied(shape: Shape, fy: Expression | None) -> Mapping[str, Any]:
+    """The section keys that a shape stands for. Its domain holds its plastic moments."""
+    keys: dict[str, Any] = shape.properties() | shape.elastic_moduli()
+    if fy is not None:
+        keys |= {k: v for k, v in shape.strengths(fy).items() if not k.startswith("Mp")}
+        keys["domain"] = tuple(Side(*side) for side in shape.domain(fy))
+    return keys
 
 
 def _read_value(key: str, value: object, space: Space) -> Any:
     if key in ("material", "buckling"):
         return keyword(value, MATERIALS, "material")
+    if key == "shape":
+        return keyword(value, DIMENSIONS, "shape")
+    if key.startswith("As") and value == _OF_SHAPE:
+        return _OF_SHAPE
     if key == "domain":
         return tuple(_read_side(side, space) for side in as_list(value))
     is_strength = key.startswith("Mp") or key in _STRENGTHS[space.dimensions]
@@ -86,7 +165,7 @@ def _read_value(key: str, value: object, space: Space) -> Any:
     if key.startswith("Mp"):
         ends = value if isinstance(value, list | tuple | np.ndarray) else (value, value)
         return tuple(map(_strength, quantities(ends, (2,), "one value, or one for each end")))
-    return _strength(quantity(value)) if is_strength else quantity(value)
+    return _strength(quantity(value)) if is_strength or key == "fy" else quantity(value)
 
 
 def _strength(expression: Expression) -> Expression:

@@ -2,112 +2,107 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from femrel.errors import InputError, keyword, known_keys, located, shown
-from femrel.expressions import Expression
-from structures.frame.description import PLANE, SPACE, Node, Space, Structure, Tie
-from structures.frame.fields import as_flag, bounded, look_up, named_entries, positions, quantities
-from structures.frame.read_actions import ActionReader
+from femrel.errors import InputError, as_count, keyword, located
+from structures.frame.description import Condition, Member, Node, Space, Structure
+from structures.frame.fields import as_flag, compared_with_zero, constant_value
+from structures.frame.read_loads import LoadReader
 from structures.frame.read_members import MemberReader
-from structures.frame.read_sections import MATERIALS, read_sections, section_inputs
+from structures.frame.read_nodes import read_nodes, read_ties
+from structures.frame.read_outputs import OutputReader
+from structures.frame.read_sections import MATERIALS, read_sections, section_inputs, written_key
 
 RULES = ("event", "together")
 _RULE_ALIASES = {"event-by-event": "event", "simultaneous": "together"}
-_SUPPORT_WORDS = {"fixed": "fixed", "clamped": "fixed", "pinned": "pinned", "pin": "pinned"}
-_DEFAULTS: dict[str, Any] = dict.fromkeys(("supports", "sections", "loads", "outputs", "ties"), ())
-_DEFAULTS |= {"material": "ductile", "rule": "event", "to_collapse": True, "removable": False}
+_MOST_MODES = 200
+_DEFAULTS: dict[str, Any] = {
+    **dict.fromkeys(("supports", "springs", "masses", "sections", "loads", "outputs", "ties"), ()),
+    **{"material": "ductile", "rule": "event", "to_collapse": True, "removable": False},
+    **{"gravity": None, "modes": 3},
+}
 
 
 def read_structure(tables: Mapping[str, Any]) -> Structure:
     """The description for the keys of `Frame`."""
     tables = {**_DEFAULTS, **tables}
-    with located("nodes"):
-        points, space = _read_points(tables["nodes"])
-    nodes = {name: index for index, name in enumerate(points)}
-    with located("supports"):
-        supports = _read_supports(tables["supports"], nodes, space)
+    nodes, space = read_nodes(tables)
+    named = {node.name: index for index, node in enumerate(nodes)}
     with located("sections"):
         sections = read_sections(tables["sections"], space)
     with located("rule"):
         rule = keyword(tables["rule"], RULES, "rule", _RULE_ALIASES)
     with located("material"):
         material = keyword(tables["material"], MATERIALS, "material")
-    reader = MemberReader(space, nodes, sections, {"material": material})
+    reader = MemberReader(space, named, sections, {"material": material})
     members = reader.read(tables["members"], tables["removable"])
-    indices = {"node": nodes, "member": {member.name: i for i, member in enumerate(members)}}
-    actions = ActionReader(space, members, indices)
-    directions = range(len(space.directions))
+    indices = {"node": named, "member": {member.name: i for i, member in enumerate(members)}}
+    loads, outputs = (
+        LoadReader(space, nodes, members, indices),
+        OutputReader(space, members, indices),
+    )
+    loads.read(tables["loads"], tables["gravity"])
     return Structure(
         space=space,
-        nodes=tuple(
-            Node(name, point, tuple(i in supports.get(name, ()) for i in directions))
-            for name, point in points.items()
-        ),
+        nodes=nodes,
         members=members,
-        loads=actions.loads(tables["loads"]),
-        ties=_read_ties(tables["ties"], nodes, space),
-        outputs=actions.outputs(tables["outputs"]),
+        loads=tuple(loads.loads),
+        span_loads=tuple(loads.span_loads),
+        settlements=tuple(loads.settlements),
+        temperatures=tuple(loads.temperatures),
+        ties=read_ties(tables["ties"], named, space),
+        outputs=outputs.read(tables["outputs"]),
         rule=rule,
         section_inputs=section_inputs(sections, space),
         to_collapse=as_flag(tables["to_collapse"], "to_collapse"),
+        modes=as_count(tables["modes"], "modes", most=_MOST_MODES),
+        conditions=_left_to_samples(_conditions(nodes, members, space)),
+        warnings=(*loads.warnings, *outputs.warnings),
     )
 
 
-def _read_points(table: object) -> tuple[dict[str, tuple[Expression, ...]], Space]:
-    points = {}
-    for name, entry in named_entries(table, ("name", "node", "id")).items():
-        with located(name):
-            if isinstance(entry, Mapping):
-                keys = known_keys(entry, ("x", "y", "z"), required=("x", "y"))
-                entry = [keys[axis] for axis in "xyz" if axis in keys]
-            points[name] = quantities(entry, (2, 3), "two or three coordinates")
-    if not points:
-        raise InputError("a frame needs at least two nodes")
-    first, size = next((name, len(point)) for name, point in points.items())
-    for name, point in points.items():
-        if len(point) != size:
-            raise InputError(f"has {len(point)} coordinates, but {shown(first)} has {size}", name)
-    return points, PLANE if size == 2 else SPACE
+def _conditions(
+    nodes: Sequence[Node], members: Sequence[Member], space: Space
+) -> Iterator[Condition]:
+    for node in nodes:
+        for direction, stiffness in node.springs:
+            place = f"springs.{node.name}.{space.directions[direction]}"
+            yield Condition(
+                compared_with_zero(stiffness, ">"), place, "the stiffness is not positive"
+            )
+        if node.mass:
+            yield Condition(
+                compared_with_zero(node.mass, ">="), f"masses.{node.name}", "the mass is negative"
+            )
+    shapes = set()
+    for member in members:
+        place, given = f"members.{member.name}", member.properties
+        if member.shape and member.shape not in shapes:
+            shapes.add(member.shape)
+            for holds, fault in member.shape.conditions():
+                yield Condition(holds, place, f"the section is impossible: {fault}")
+        for *_, stiffness in member.springs:
+            yield Condition(
+                compared_with_zero(stiffness, ">"), place, "a spring's stiffness is not positive"
+            )
+        shears = [key for key in ("Asy", "Asz") if key in given]
+        for key in (*shears, *(["G"] if shears else []), "Wy", "Wz"):
+            if key in given:
+                fault = f"{written_key(key, space)} is not positive"
+                yield Condition(compared_with_zero(given[key], ">"), place, fault)
+        if "density" in given:
+            yield Condition(
+                compared_with_zero(given["density"], ">="), place, "density is negative"
+            )
 
 
-def _read_supports(table: object, nodes: Mapping[str, int], space: Space) -> dict[str, set[int]]:
-    supports = {}
-    for name, entry in named_entries(table, ("node", "name", "id")).items():
-        look_up(name, nodes, "node")
-        with located(name):
-            supports[name] = _held_directions(entry, space)
-    return supports
-
-
-def _held_directions(entry: object, space: Space) -> set[int]:
-    directions = space.directions
-    if isinstance(entry, Mapping):
-        aliases = {"type": "support", "directions": "support"}
-        keys = known_keys(entry, ("support", *directions), aliases=aliases)
-        held = _held_directions(keys.pop("support", ()), space)
-        return held | {directions.index(key) for key, flag in keys.items() if as_flag(flag, key)}
-    if isinstance(entry, str) and len(entry.replace(",", " ").split()) == 1:
-        if entry.strip().casefold() == "roller":
-            raise InputError('say which directions the roller holds, such as ["uy"]')
-        word = keyword(entry, ("fixed", "pinned", *directions), "support", _SUPPORT_WORDS)
-        if word not in directions:
-            return set(range(len(directions) if word == "fixed" else space.dimensions))
-    return positions(entry, directions, "direction")
-
-
-def _read_ties(rows: object, nodes: Mapping[str, int], space: Space) -> tuple[Tie, ...]:
-    with located("ties"):
-        entries = bounded(rows)
-    ties = []
-    for number, entry in enumerate(entries, 1):
-        with located(f"ties[{number}]"):
-            keys = known_keys(entry, ("nodes", "directions"), required=("nodes", "directions"))
-            names = keys["nodes"].split() if isinstance(keys["nodes"], str) else keys["nodes"]
-            tied = tuple(dict.fromkeys(look_up(name, nodes, "node") for name in bounded(names)))
-            if len(tied) < 2:
-                raise InputError("a tie joins two or more nodes", "nodes")
-            directions = positions(keys["directions"], space.directions, "direction")
-            ties += [Tie(tied, direction) for direction in sorted(directions)]
-    return tuple(ties)
+def _left_to_samples(conditions: Iterator[Condition]) -> tuple[Condition, ...]:
+    """Checks those that no sample changes, and returns the others, each once."""
+    distinct: dict[object, Condition] = {}
+    for condition in conditions:
+        distinct.setdefault(condition.holds, condition)
+    for condition in distinct.values():
+        if constant_value(condition.holds) == 0:
+            raise InputError(condition.fault, condition.place)
+    return tuple(condition for condition in distinct.values() if condition.holds.names)

@@ -22,12 +22,27 @@ class Hinge:
 
 
 @dataclass(frozen=True)
+class Mode:
+    """A critical factor or a frequency, and its shape, whose largest translation is 1.
+
+    `displacements` is `(nodes, directions)`. `along` holds the translations, in global axes, of
+    evenly spaced points from each member's start to its end: `(members, points, dimensions)`.
+    """
+
+    value: float
+    displacements: Array
+    along: Array
+
+
+@dataclass(frozen=True)
 class State:
     """Displacements `(nodes, directions)` and local end forces `(members, 2, directions)`.
 
     With `is_mechanism` the displacements are a shape, of any size. The forces balance the dead
     loads plus `load_factor` times the live ones. `failed` lists members in order of failure.
     `collapse` is the mechanism that a progressive analysis ends in as the live loads grow.
+    With `is_second_order` the forces balance the loads in the deformed state. `modes` holds the
+    buckling mode, or the natural modes in rising order.
     """
 
     displacements: Array
@@ -37,3 +52,5 @@ class State:
     hinges: tuple[Hinge, ...] = ()
     failed: tuple[int, ...] = ()
     collapse: State | None = None
+    is_second_order: bool = False
+    modes: tuple[Mode, ...] = ()

@@ -1,7 +1,8 @@
 """Equilibrium: from loads and basic forces to end forces, reactions and outputs.
 
 `basic` is `(samples, members, basic forces)`. `factor` multiplies the live loads: one number, or
-one for each sample.
+one for each sample. A member's loads go to its ends as on a simple span, by the lever rule along
+its axis too, so that its basic axial force and torque are their means over its length.
 """
 
 from __future__ import annotations
@@ -11,12 +12,40 @@ from collections.abc import Callable
 import numpy as np
 
 from femrel.model import Array
-from structures.frame.batch import Batch, summed
+from structures.frame import geometry
+from structures.frame.batch import Batch, SpanLoads, summed
 
 
 def loads_at_nodes(batch: Batch, kind: str) -> Array:
-    """Nodal loads, with half of each member's load at each end: `(samples, nodes, directions)`."""
-    return batch.nodal_loads(kind) + shared_between_ends(batch, batch.member_loads(kind))
+    """Nodal loads, and what the members' loads pass to nodes: `(samples, nodes, directions)`."""
+    loads = batch.nodal_loads(kind) + shared_between_ends(batch, batch.member_loads(kind))
+    if not batch.structure.span_loads:
+        return loads
+    to_global = np.swapaxes(batch.axes, -1, -2)[:, :, None]
+    return loads + _at_nodes(batch, geometry.in_axes(to_global, span_load_shares(batch, kind)))
+
+
+def span_load_shares(batch: Batch, kind: str) -> Array:
+    """What `Batch.span_loads` pass to the ends, shaped and turned as `end_forces` are."""
+    loads = batch.span_loads(kind)
+    shares = _shares(loads, batch.lengths[:, loads.members, None])
+    members, width = batch.layout.carries.shape
+    places = loads.members[:, None] * 2 * width + np.arange(2 * width)
+    return summed(shares, places, members * 2 * width).reshape(-1, members, 2, width)
+
+
+def _shares(loads: SpanLoads, lengths: Array) -> Array:
+    start, stop = loads.start[..., None], loads.stop[..., None]
+    extent = np.where(loads.is_point[:, None], 1.0, stop - start)
+    total = extent * (loads.first + loads.last) / 2
+    moment = extent * (loads.first * (2 * start + stop) + loads.last * (start + 2 * stop)) / 6
+    end = moment / lengths
+    shares = np.stack([total - end, end], axis=2)
+    # A bending moment is passed on as a pair of forces.
+    for force, about, sign in ((1, -1, 1.0), (2, 4, -1.0))[: total.shape[-1] // 3]:
+        shares[..., force] += sign * total[..., about, None] / lengths * [-1.0, 1.0]
+        shares[..., about] = 0.0
+    return shares
 
 
 def shared_between_ends(batch: Batch, spread: Array) -> Array:
@@ -31,7 +60,8 @@ def shared_between_ends(batch: Batch, spread: Array) -> Array:
 
 def load_vector(batch: Batch, kind: str) -> Array:
     """The right side of `equilibrium_matrix @ basic = load`: `(samples, unknowns)`."""
-    return summed(loads_at_nodes(batch, kind), batch.layout.equations, batch.layout.size)
+    loads = batch.in_node_axes(loads_at_nodes(batch, kind))
+    return summed(loads, batch.layout.equations, batch.layout.size)
 
 
 def equilibrium_matrix(batch: Batch) -> Array:
@@ -50,6 +80,9 @@ def end_forces(batch: Batch, basic: Array, factor: Array | float = 1.0) -> Array
     halves = _factored(batch.local_member_loads, factor) * batch.lengths[..., None] / 2
     of_loads = np.zeros((*halves.shape[:2], 1, basic.shape[2]))
     of_loads[:, :, 0, :size] = halves
+    if batch.structure.span_loads:
+        live = np.reshape(factor, (-1, 1, 1, 1)) * span_load_shares(batch, "live")
+        of_loads = of_loads + span_load_shares(batch, "dead") + live
     return unloaded_end_forces(batch, basic) - of_loads
 
 
@@ -69,21 +102,22 @@ def unloaded_end_forces(batch: Batch, basic: Array) -> Array:
 
 
 def reactions(batch: Batch, basic: Array, factor: Array | float = 1.0) -> Array:
-    """What the supports exert on the structure: `(samples, nodes, directions)`."""
+    """What supports and springs exert on the structure: `(samples, nodes, directions)`."""
     at_ends = np.einsum("...bd,...b->...d", batch.compatibility, basic)
     loads = _factored(lambda kind: loads_at_nodes(batch, kind), factor)
-    return (_at_nodes(batch, at_ends) - loads) * batch.layout.supported
+    held = batch.layout.supported | batch.layout.sprung
+    return batch.in_global_axes((_at_nodes(batch, at_ends) - batch.in_node_axes(loads)) * held)
 
 
 def at_each_node(batch: Batch, unknowns: Array) -> Array:
-    """`(samples, unknowns)` as `(samples, nodes, directions)`, zero where there is no unknown."""
-    return np.pad(unknowns, ((0, 0), (0, 1)))[:, batch.layout.equations]
+    """`(samples, unknowns)` as `(samples, nodes, directions)`, in global axes; else zero."""
+    return batch.in_global_axes(np.pad(unknowns, ((0, 0), (0, 1)))[:, batch.layout.equations])
 
 
 def outputs(
     batch: Batch, displacements: Array, basic: Array, factor: Array | float = 1.0
 ) -> dict[str, Array]:
-    """The structure's outputs, from `(samples, nodes, directions)` and the basic forces."""
+    """The outputs at nodes and member ends, from nodal displacements and basic forces."""
     kinds = {output.kind for output in batch.structure.outputs}
     fields = {"displacement": displacements}
     if "reaction" in kinds:
@@ -94,9 +128,11 @@ def outputs(
 
 
 def pick_outputs(batch: Batch, fields: dict[str, Array]) -> dict[str, Array]:
-    """The outputs, out of whole arrays by kind of output."""
+    """The outputs at nodes and member ends, out of whole arrays by kind of output."""
     values = {}
     for output in batch.structure.outputs:
+        if output.members:
+            continue
         place = fields[output.kind][:, output.index]
         if output.kind == "force":
             place = place[:, output.end]

@@ -46,7 +46,7 @@ class Kinematics:
     def free_equations(self, batch: Batch) -> Indices:
         """For each sample, an unknown that moves freely, or -1 if there is none."""
         layout = self.layout
-        if batch.varies(layout.coordinates, layout.orientations):
+        if batch.varies(*layout.geometry):
             return self._search(batch)
         if batch.varies(layout.presence):
             patterns = np.packbits(batch.present, axis=1)

@@ -11,12 +11,12 @@ from typing import Any
 
 import numpy as np
 
-from femrel.errors import InputError, keyword, located, shown
+from femrel.errors import InputError, located, shown
 from femrel.expressions import is_name
 from femrel.model import BatchResponse, Sample, Samples, as_batch
 from structures.frame.batch import Batch
 from structures.model import Frame
-from structures.solvers.registry import ANALYSES
+from structures.solvers.registry import ANALYSES, analysis_name
 
 _WIDTH, _STOREY_HEIGHT, _STOREYS = 4.0, 3.0, 3
 _SECTION = {"type": "truss", "E": 2.1e8, "A": 2e-3}
@@ -36,11 +36,11 @@ def truss_16(
     """Members m1 to m16: m1 is the base, and m6 and m11 are the floors that storeys share.
 
     `load` acts sideways at the top of each storey. `strengths = "R"` multiplies the members'
-    strengths by the variables R1 to R16. Every analysis but `stability` gives a `load_factor`:
+    strengths by the variables R1 to R16. Every analysis but `kinematic` gives a `load_factor`:
     that of first failure when it is `linear`, and of collapse otherwise.
     """
     with located("analysis"):
-        analysis = keyword(analysis, ANALYSES, "analysis")
+        analysis = analysis_name(analysis)
     if strengths is not None and not (isinstance(strengths, str) and is_name(strengths)):
         cause = f"expected the name of a group of variables, got {shown(strengths)}"
         raise InputError(cause, "strengths")

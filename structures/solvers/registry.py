@@ -12,11 +12,17 @@ from structures.solvers.base import Solver
 
 @dataclass(frozen=True)
 class Analysis:
-    """`solvers` has the default first. An `elastic` analysis needs moduli and sections."""
+    """`solvers` has the default first. An `elastic` analysis needs moduli and sections.
+
+    `flexure`: members that are pinned at both ends bend too, if they have a second moment.
+    `assumptions` are sentences for the report.
+    """
 
     solvers: Mapping[str, str]
     outputs: tuple[str, ...]
     elastic: bool
+    flexure: bool = False
+    assumptions: tuple[str, ...] = ()
 
     def solver_name(self, written: object) -> str:
         if written is None:
@@ -30,6 +36,10 @@ class Analysis:
 
     def solver_class(self, name: str) -> type[Solver]:
         return pkgutil.resolve_name(f"structures.solvers.{self.solvers[name]}")
+
+
+def analysis_name(written: object) -> str:
+    return keyword(written, ANALYSES, "analysis", {"stability": "kinematic"})
 
 
 ANALYSES = {
@@ -58,7 +68,7 @@ ANALYSES = {
         outputs=("failed_members", "collapsed", "first_failure", "load_factor"),
         elastic=True,
     ),
-    "stability": Analysis(
+    "kinematic": Analysis(
         {"stiffness": "kinematic.stiffness:KinematicSolver"}, outputs=("stable",), elastic=False
     ),
 }

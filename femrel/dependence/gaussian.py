@@ -7,10 +7,12 @@ from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
+from numpy.polynomial.hermite_e import hermevander
+from scipy.special import factorial
 
 from femrel.dependence.correlation import ROUNDING, Pair
 from femrel.distributions import Distribution
-from femrel.distributions.laws import NODES, WEIGHTS, invert
+from femrel.distributions.laws import NODES, WEIGHTS, rising_root
 from femrel.errors import InputError
 from femrel.model import Array
 
@@ -57,10 +59,7 @@ def unattainable(pair: Pair, least: float, most: float) -> InputError:
 @cache
 def _hermite_weights() -> Array:
     """Quadrature rows that project a function of u on the orthonormal Hermite polynomials."""
-    rows = [np.ones_like(NODES), NODES]
-    for degree in range(1, _TERMS):
-        rows.append((NODES * rows[-1] - np.sqrt(degree) * rows[-2]) / np.sqrt(degree + 1))
-    return np.array(rows[1:]) * WEIGHTS
+    return (hermevander(NODES, _TERMS) / np.sqrt(factorial(np.arange(_TERMS + 1)))).T[1:] * WEIGHTS
 
 
 def _normal_coefficients(pairs: Sequence[Pair], marginals: Mapping[str, Distribution]) -> Array:
@@ -102,7 +101,7 @@ def _normal_coefficients(pairs: Sequence[Pair], marginals: Mapping[str, Distribu
     for pair, low, high in zip(distinct.values(), least, most, strict=True):
         if not low - ROUNDING <= pair.value <= high + ROUNDING:
             raise unattainable(pair, low, high)
-    roots = invert(pearson, targets, -1.0, 1.0, outside=1.0)
+    roots = rising_root(lambda normal: pearson(normal) - targets, -1.0, 1.0)
     roots = np.select([targets > most - ROUNDING, targets < least + ROUNDING], [1, -1], roots)
     solved = dict(zip(distinct, roots, strict=True))
     return np.array([p.value if p.in_normal_space else solved[key(p)] for p in pairs])

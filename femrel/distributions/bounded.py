@@ -27,18 +27,18 @@ class _BoundedLaw(Law):
     def __post_init__(self) -> None:
         require(self.low < self.high, "low must be below high")
 
-    def _reach(self, tail: Array, from_low: Any) -> Array:
+    def _distance(self, tail: Array, from_low: Any) -> Array:
         """How far from an end the probability `tail` is used up."""
         return tail
 
-    def _tail(self, reach: Array, from_low: Any) -> Array:
-        return reach
+    def _tail(self, distance: Array, from_low: Any) -> Array:
+        return distance
 
     def _unit_moments(self) -> tuple[Any, Any]:
         return 0.5, np.sqrt(1 / 12)
 
     def from_normal(self, u: Array) -> Array:
-        distance = (self.high - self.low) * self._reach(ndtr(-np.abs(u)), u < 0)
+        distance = (self.high - self.low) * self._distance(ndtr(-np.abs(u)), u < 0)
         return np.where(u < 0, self.low + distance, self.high - distance)
 
     def to_normal(self, x: Array) -> Array:
@@ -70,15 +70,15 @@ class Uniform(Distribution):
 class _TriangularLaw(_BoundedLaw):
     peak: Any
 
-    def _reach(self, tail: Array, from_low: Any) -> Array:
+    def _distance(self, tail: Array, from_low: Any) -> Array:
         peak = np.where(from_low, self.peak, 1 - self.peak)
         past_peak = -np.expm1((np.log1p(-tail) + np.log1p(-peak)) / 2)
         return np.where(tail <= peak, np.sqrt(tail * peak), past_peak)
 
-    def _tail(self, reach: Array, from_low: Any) -> Array:
+    def _tail(self, distance: Array, from_low: Any) -> Array:
         peak = np.where(from_low, self.peak, 1 - self.peak)
-        past_peak = np.where(peak < 1, (reach * (2 - reach) - peak) / (1 - peak), 1.0)
-        return np.where(reach < peak, reach**2 / peak, past_peak)
+        past_peak = np.where(peak < 1, (distance * (2 - distance) - peak) / (1 - peak), 1.0)
+        return np.where(distance < peak, distance**2 / peak, past_peak)
 
     def _unit_moments(self) -> tuple[Any, Any]:
         return (1 + self.peak) / 3, np.sqrt((1 - self.peak + self.peak**2) / 18)
@@ -110,11 +110,11 @@ class _BetaLaw(_BoundedLaw):
     def _shapes(self, from_low: Any) -> tuple[Array, Array]:
         return np.where(from_low, self.alpha, self.beta), np.where(from_low, self.beta, self.alpha)
 
-    def _reach(self, tail: Array, from_low: Any) -> Array:
+    def _distance(self, tail: Array, from_low: Any) -> Array:
         return betaincinv(*self._shapes(from_low), tail)
 
-    def _tail(self, reach: Array, from_low: Any) -> Array:
-        return betainc(*self._shapes(from_low), reach)
+    def _tail(self, distance: Array, from_low: Any) -> Array:
+        return betainc(*self._shapes(from_low), distance)
 
     def _unit_moments(self) -> tuple[Any, Any]:
         mean = self.alpha / (self.alpha + self.beta)

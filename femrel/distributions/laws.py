@@ -19,7 +19,7 @@ from femrel.model import Array
 # The trapezoidal rule in normal space: exact to rounding for smooth maps, good for kinked ones.
 NODES = np.linspace(-12.0, 12.0, 2401)
 WEIGHTS = np.exp(-(NODES**2) / 2) / np.exp(-(NODES**2) / 2).sum()
-_FURTHEST = 37.0
+_ROUNDING = {"xatol": 1e-16, "xrtol": 4e-16}
 
 
 class Law:
@@ -27,7 +27,7 @@ class Law:
         raise NotImplementedError
 
     def to_normal(self, x: Array) -> Array:
-        return invert(self.from_normal, x, -_FURTHEST, _FURTHEST, outside=np.inf)
+        return rising_root(lambda u: self.from_normal(u) - x, NODES[0], NODES[-1])
 
     def moments(self) -> tuple[Any, Any]:
         """The mean and the standard deviation; infinite where a tail is too heavy for them."""
@@ -55,17 +55,21 @@ def require(holds: Any, cause: str, values: Any = None) -> None:
         raise InputError(cause)
 
 
-def invert(
-    rising: Callable[[Array], Array], target: Any, low: float, high: float, *, outside: float
-) -> Array:
-    """Where a rising function reaches each target, by bisection; +-`outside` beyond its range."""
-    left, right = np.full(np.shape(target), low), np.full(np.shape(target), high)
-    below, above = target < rising(left), target >= rising(right)
-    for _ in range(60):
-        middle = (left + right) / 2
-        reached = rising(middle) > target
-        left, right = np.where(reached, left, middle), np.where(reached, middle, right)
-    return np.where(below, -outside, np.where(above, outside, left))
+def rising_root(function: Callable[[Array], Array], low: float, high: float) -> Array:
+    """Where each element of a rising function turns positive; infinite outside the bracket."""
+    from scipy.optimize.elementwise import find_root
+
+    first, last = function(np.array(low)), function(np.array(high))
+    trial = np.full(np.shape(first), low)
+
+    def unsettled(x: Array, places: np.ndarray) -> Array:
+        # SciPy passes only the elements still in work. A zero may be the start of a flat stretch.
+        trial.flat[places] = x
+        values = np.ravel(function(trial))[places]
+        return np.where(values == 0, -1e-300, np.clip(values, -1e300, 1e300))
+
+    found = find_root(unsettled, (low, high), args=(np.arange(trial.size),), tolerances=_ROUNDING)
+    return np.select([first > 0, last <= 0], [-np.inf, np.inf], found.x.reshape(trial.shape))
 
 
 def normal_from_tails(below: Array, above: Array) -> Array:
@@ -133,6 +137,3 @@ class Transformed(Law):
 
     def from_normal(self, u: Array) -> Array:
         return self.expression.evaluate({"x": self.parent.from_normal(self.direction * u)})
-
-    def to_normal(self, x: Array) -> Array:
-        return invert(self.from_normal, x, -NODES[-1], NODES[-1], outside=np.inf)

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.special import gammaln, log_ndtr, ndtri_exp
 
 from femrel.distributions.base import MOMENTS, Distribution
-from femrel.distributions.laws import NODES, WEIGHTS, Law, invert, require
+from femrel.distributions.laws import NODES, WEIGHTS, Law, require, rising_root
 from femrel.distributions.unbounded import require_positive_mean
 from femrel.model import Array
 
@@ -115,7 +115,7 @@ class _ShapeAndScale(Distribution):
             return self._law_type(given["shape"], scale)
         require_positive_mean(given["mean"])
         cov = given["std"] / given["mean"]
-        shape = np.exp(invert(self._mean_over_std, 1 / cov, -3.0, 13.0, outside=np.inf))
+        shape = np.exp(rising_root(lambda x: self._mean_over_std(x) - 1 / cov, -3.0, 13.0))
         require((shape > 0) & (shape < np.inf), "this family cannot have such a cov", cov)
         return self._law_type(shape, given["mean"] / self._law_type(shape, 1.0).moments()[0])
 

@@ -15,7 +15,7 @@ _WORD = r"(?P<word>[-\w\x80-\U0010ffff]+)"
 _TOKEN = re.compile("|".join((*_STRINGS, r"#[^\n]*", _WORD)), re.DOTALL)
 
 # What a line that does not parse looks like, once its strings are emptied, and the remedy.
-_SLIPS = {
+_MISTAKES = {
     r"[\u201c\u201d\u2018\u2019]": 'quotes must be straight ("), not curly',
     r"= *-?\d+,\d": "decimals take a point",
     r"= *-?[\d.]+(?:[eE][-+]?\d+)? *(?:%|(?![eE][-+]?\d)[^\W\d_])": "a number takes no unit",
@@ -43,12 +43,12 @@ def parse_toml(text: str) -> dict[str, Any]:
 
 
 def _advice(text: str, error: str) -> str:
-    """The line at fault, and the likely slip in it."""
+    """The line at fault, and the likely mistake in it."""
     place = re.search(r"at line (\d+)", error)
     line = text.split("\n")[int(place[1]) - 1] if place else text.rstrip().rpartition("\n")[2]
     code = _TOKEN.sub(lambda token: token["word"] or '""', line[:1000])
-    slips = (f"; {remedy}" for slip, remedy in _SLIPS.items() if re.search(slip, code))
-    return (f" in {shown(line.strip())}" if place else "") + next(slips, "")
+    remedies = (f"; {remedy}" for mistake, remedy in _MISTAKES.items() if re.search(mistake, code))
+    return (f" in {shown(line.strip())}" if place else "") + next(remedies, "")
 
 
 def _quoted(token: re.Match[str]) -> str:

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from femrel.errors import InputError, as_text, shown
-from femrel.expressions import Chain, Expression, Node
+from femrel.expressions import Chain, Expression, Groups, Node
 from femrel.expressions.tree import COMPARISONS
 from femrel.model import Array
 
@@ -29,8 +29,9 @@ class LimitState:
     intrinsic: tuple[str, ...] = ()
 
     @classmethod
-    def of(cls, failure: object) -> LimitState:
+    def of(cls, failure: object, groups: Groups | None = None) -> LimitState:
         expression = Expression.of(as_text(failure))
+        expression = expression if groups is None else expression.with_groups(groups)
         if not expression.names:
             raise InputError(f"{shown(failure)} depends on nothing")
         return cls._read(expression.tree, expression.text)

@@ -4,35 +4,59 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
+from graphlib import CycleError, TopologicalSorter
 
-from femrel.dependence.correlation import Pair
+import numpy as np
+from scipy.special import ndtri
+
+from femrel.dependence.conditional import Conditional
+from femrel.dependence.copulas import Copula, connected, copulas
+from femrel.dependence.correlation import Coefficients
 from femrel.dependence.gaussian import GaussianCopula
-from femrel.dependence.uniform_mix import UniformMix
 from femrel.distributions import Distribution
-from femrel.errors import InputError
+from femrel.distributions.laws import NODES, mass_between, normal_density
+from femrel.errors import InputError, listed, located
 from femrel.model import Array
+
+# Twice this many points integrate over several parents, which trades time for about three digits.
+_SOBOL_POINTS = 2048
+# A smaller change to a field's coefficients goes unmentioned.
+_NOTABLE_ADJUSTMENT = 2e-3
 
 
 @dataclass(frozen=True)
 class Joint:
-    """Points are rows, with a column for each variable in the order of `names`."""
+    """Points are rows, with a column for each variable in the order of `names`.
+
+    A constant keeps its column, so that all points of a sweep draw the same random numbers.
+    """
 
     marginals: Mapping[str, Distribution]
-    copulas: tuple[GaussianCopula | UniformMix, ...] = ()
+    copulas: tuple[Copula, ...] = ()
+    # The random fields, whose `names` lie at their `positions`.
+    fields: tuple[Coefficients, ...] = ()
 
     @classmethod
-    def of(cls, marginals: Mapping[str, Distribution], pairs: Iterable[Pair] = ()) -> Joint:
-        copulas: list[GaussianCopula | UniformMix] = []
-        for members, linking in _linked_sets(_distinct(pairs)):
-            if all(pair.recipe == "gaussian" for pair in linking):
-                names = [name for name in marginals if name in members]
-                copulas.append(GaussianCopula.of(names, linking, marginals))
-            elif len(linking) == 1:
-                copulas.append(UniformMix.of(linking[0], marginals))
-            else:
-                linked = ", ".join(sorted(members))
-                raise InputError(f"the uniform-mix recipe joins one pair only, not {linked}")
-        return cls(marginals, tuple(copulas))
+    def of(
+        cls, declared: Mapping[str, Distribution], correlations: Sequence[Coefficients] = ()
+    ) -> Joint:
+        """A distribution that still has `names` is conditional on the variables of those names."""
+        with located("correlation"):
+            joined = tuple(copulas(declared, correlations))
+        marginals = dict(declared)
+        joint = cls(marginals, joined, tuple(x for x in correlations if x.positions is not None))
+        made: dict[Distribution, Conditional] = {}
+        for name in joint._conditional_order:
+            with located(f"variables.{name}"):
+                if partners := joint._partners(name) & joint.ancestors([name]) - {name}:
+                    raise InputError(
+                        f"is conditional on {min(partners)}, and correlated with it too"
+                    )
+                if (own := declared[name]) not in made:
+                    made[own] = Conditional(own, *joint.part(own.names)._quadrature(own.names))
+                marginals[name] = made[own]
+        return joint
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -46,8 +70,57 @@ class Joint:
     def nominal(self) -> dict[str, float]:
         return {name: marginal.nominal for name, marginal in self.marginals.items()}
 
+    @property
+    def is_constant(self) -> bool:
+        """Whether no variable has any scatter."""
+        return all(marginal.is_constant for marginal in self.marginals.values())
+
+    @cached_property
+    def parents(self) -> Mapping[str, tuple[str, ...]]:
+        """For each conditional variable, the variables that its keys name."""
+        return {name: names for name, one in self.marginals.items() if (names := one.names)}
+
+    @cached_property
+    def step_names(self) -> tuple[str, ...]:
+        """The variables that are discrete, or act on a conditional one by a step."""
+        switches = {x for name in self.parents for x in self.marginals[name].step_names}
+        return tuple(x for x, one in self.marginals.items() if one.is_discrete or x in switches)
+
+    def ancestors(self, names: Iterable[str]) -> set[str]:
+        """These names, and the variables that they are conditional on, at any remove."""
+        found = set(names)
+        waiting = list(found)
+        while waiting:
+            waiting += (new := set(self.parents.get(waiting.pop(), ())) - found)
+            found |= new
+        return found
+
+    def part(self, names: Iterable[str]) -> Joint:
+        """The joint distribution of these variables and of all that their values depend on."""
+        kept: set[str] = set()
+        wanted = set(names)
+        while wanted != kept:
+            kept = wanted
+            partners = (
+                x for one in self.copulas if not kept.isdisjoint(one.names) for x in one.names
+            )
+            wanted = self.ancestors([*kept, *partners])
+        marginals = {name: one for name, one in self.marginals.items() if name in kept}
+        return Joint(marginals, tuple(one for one in self.copulas if one.names[0] in kept))
+
+    def independent_sets(self) -> list[tuple[str, ...]]:
+        """The variables in sets, so that neither correlation nor a condition joins two sets."""
+        place = {name: index for index, name in enumerate(self.marginals)}
+        links = [(name, x) for name, parents in self.parents.items() for x in parents]
+        links += [(one.names[0], x) for one in self.copulas for x in one.names]
+        pairs = np.array([(place[a], place[b]) for a, b in links], int).reshape(-1, 2).T
+        sets: dict[int, list[str]] = {}
+        for name, label in zip(place, connected(len(place), pairs), strict=True):
+            sets.setdefault(label, []).append(name)
+        return [tuple(names) for names in sets.values()]
+
     def correlate(self, points: Array) -> Array:
-        """Each variable's own normal score at independent standard normal points."""
+        """Each variable's own normal score, given its parents, at independent normal points."""
         if not self.copulas:
             return points
         place = {name: index for index, name in enumerate(self.marginals)}
@@ -60,28 +133,56 @@ class Joint:
     def from_normal(self, points: Array) -> dict[str, Array]:
         """The variables' values at independent standard normal points."""
         columns = zip(self.marginals.items(), self.correlate(points).T, strict=True)
-        return {name: marginal.from_normal(scores) for (name, marginal), scores in columns}
+        values = {x: u if x in self.parents else one.from_normal(u) for (x, one), u in columns}
+        for name in self._conditional_order:
+            # One that is still being set up is a correlated neighbour, not a parent.
+            if isinstance(conditional := self.marginals[name], Conditional):
+                values[name] = conditional.given(values, values[name])
+        return values
 
+    def warnings(self) -> Iterator[str]:
+        """Each is said once, with the variables that it concerns."""
+        concerned: dict[str, list[str]] = {}
+        for name, marginal in self.marginals.items():
+            for text in marginal.warnings:
+                concerned.setdefault(text, []).append(name)
+        for text, names in concerned.items():
+            yield f"{'Each of ' * (len(names) > 1)}{listed(names)} {text}."
+        for copula in self.copulas:
+            if isinstance(copula, GaussianCopula) and copula.adjustment > _NOTABLE_ADJUSTMENT:
+                yield (
+                    f"The distributions of {listed(copula.names)} cannot follow their kernel "
+                    f"exactly; the coefficients were changed by up to {copula.adjustment:.1g}."
+                )
 
-def _distinct(pairs: Iterable[Pair]) -> list[Pair]:
-    seen: dict[frozenset[str], Pair] = {}
-    for pair in pairs:
-        if seen.setdefault(frozenset((pair.first, pair.second)), pair) is not pair:
-            raise InputError(f"the coefficient of {pair} is given twice")
-    return [pair for pair in seen.values() if pair.value != 0]
+    @cached_property
+    def _conditional_order(self) -> tuple[str, ...]:
+        try:
+            return tuple(
+                x for x in TopologicalSorter(self.parents).static_order() if x in self.parents
+            )
+        except CycleError as error:
+            circle = " needs ".join(error.args[1][::-1])
+            raise InputError(f"{circle}: that is a circle", "variables") from None
 
+    def _partners(self, name: str) -> set[str]:
+        return {x for copula in self.copulas if name in copula.names for x in copula.names}
 
-def _linked_sets(pairs: Sequence[Pair]) -> Iterator[tuple[set[str], list[Pair]]]:
-    """The sets of variables that the pairs connect, each with its pairs."""
-    members: dict[str, set[str]] = {}
-    for pair in pairs:
-        first = members.setdefault(pair.first, {pair.first})
-        second = members.setdefault(pair.second, {pair.second})
-        if first is not second:
-            first |= second
-            members.update(dict.fromkeys(second, first))
-    linking: dict[int, list[Pair]] = {}
-    for pair in pairs:
-        linking.setdefault(id(members[pair.first]), []).append(pair)
-    for group in linking.values():
-        yield members[group[0].first], group
+    def _quadrature(self, names: Sequence[str]) -> tuple[dict[str, Array], Array]:
+        """These variables' values at points that integrate over them, and the points' weights."""
+        if self.dimension == 1:
+            edges = self.marginals[names[0]].atom_edges
+            points, weights = NODES[::2, None], normal_density(NODES[::2])
+            if edges:
+                cuts = np.union1d(NODES, edges)
+                points, weights = (
+                    (cuts[:-1, None] + cuts[1:, None]) / 2,
+                    mass_between(cuts[:-1], cuts[1:]),
+                )
+        else:
+            from scipy.stats import qmc
+
+            half = ndtri(qmc.Sobol(self.dimension, rng=0).random(_SOBOL_POINTS) + 2.0**-31)
+            points, weights = np.vstack([half, -half]), np.ones(2 * _SOBOL_POINTS)
+        values = self.from_normal(points)
+        return {name: values[name] for name in names}, weights / weights.sum()

@@ -12,8 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtr
 
-from femrel.dependence.correlation import Pair
-from femrel.dependence.gaussian import standardised, unattainable
+from femrel.dependence.nataf import standardised, unattainable
 from femrel.distributions import Distribution
 from femrel.distributions.laws import normal_from_tails
 from femrel.model import Array
@@ -25,29 +24,30 @@ class UniformMix:
     mix: float
 
     @classmethod
-    def of(cls, pair: Pair, marginals: Mapping[str, Distribution]) -> UniformMix:
+    def of(
+        cls, names: tuple[str, str], value: float, space: str, marginals: Mapping[str, Distribution]
+    ) -> UniformMix:
         from scipy.optimize import brentq
 
-        names = (pair.first, pair.second)
-        if pair.in_normal_space:
-            return cls(names, pair.value)
+        if space == "normal":
+            return cls(names, value)
         nodes = np.linspace(-7, 7, 201)
         grid = np.array(np.meshgrid(nodes, nodes)).reshape(2, -1)
         weights = np.exp(-(grid**2).sum(axis=0) / 2)
 
         def pearson(mix: float) -> float:
             rows = zip(names, cls(names, mix).correlate(grid), strict=True)
-            values = [standardised(name, marginals[name], row) for name, row in rows]
+            values = [standardised(name, marginals[name], row, space) for name, row in rows]
             covariance = np.cov(values, aweights=weights)
             return float(covariance[0, 1] / np.sqrt(covariance[0, 0] * covariance[1, 1]))
 
         least, most = pearson(-1.0), pearson(1.0)
-        for end, value in ((-1.0, least), (1.0, most)):
-            if abs(pair.value - value) < 1e-9:
+        for end, attained in ((-1.0, least), (1.0, most)):
+            if abs(value - attained) < 1e-9:
                 return cls(names, end)
-        if not least < pair.value < most:
-            raise unattainable(pair, least, most)
-        return cls(names, brentq(lambda mix: pearson(mix) - pair.value, -1, 1, xtol=1e-10))
+        if not least < value < most:
+            raise unattainable(names, value, space, least, most)
+        return cls(names, brentq(lambda mix: pearson(mix) - value, -1, 1, xtol=1e-10))
 
     def correlate(self, independent: Array) -> Array:
         first, second = independent

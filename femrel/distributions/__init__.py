@@ -4,27 +4,43 @@ from __future__ import annotations
 
 from femrel.distributions.base import Distribution
 from femrel.distributions.bounded import Beta, Triangular, Uniform
+from femrel.distributions.discrete import Bernoulli, Constant, Discrete
 from femrel.distributions.external import Histogram, Measured, Scipy, as_distribution
+from femrel.distributions.extremes import Frechet, Gev, Gumbel, GumbelMin
 from femrel.distributions.families import FAMILIES, family_named, read_distribution
-from femrel.distributions.lifetimes import Exponential, ExponentialPower, LogLogistic, Weibull
+from femrel.distributions.lifetimes import (
+    Exponential,
+    ExponentialPower,
+    LogLogistic,
+    Rayleigh,
+    Weibull,
+)
 from femrel.distributions.many import Many
-from femrel.distributions.unbounded import Gamma, Gumbel, Lognormal, Normal
+from femrel.distributions.unbounded import Gamma, Lognormal, Normal, Student
 
 __all__ = [
     "FAMILIES",
+    "Bernoulli",
     "Beta",
+    "Constant",
+    "Discrete",
     "Distribution",
     "Exponential",
     "ExponentialPower",
+    "Frechet",
     "Gamma",
+    "Gev",
     "Gumbel",
+    "GumbelMin",
     "Histogram",
     "LogLogistic",
     "Lognormal",
     "Many",
     "Measured",
     "Normal",
+    "Rayleigh",
     "Scipy",
+    "Student",
     "Triangular",
     "Uniform",
     "Weibull",

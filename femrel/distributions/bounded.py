@@ -52,12 +52,36 @@ class _BoundedLaw(Law):
         return self.low + mean * (self.high - self.low), std * (self.high - self.low)
 
 
-class Uniform(Distribution):
-    """`low` and `high`, or `mean` with `std` or `cov`."""
+class _Bounded(Distribution):
+    aliases: ClassVar[Mapping[str, str]] = _RANGE_ALIASES
+
+    def _fixed_value(self, given: Mapping[str, Any]) -> Any:
+        others = (given[key] for key in ("high", "mode", "mean") if key in given)
+        is_point = "low" in given and all(np.all(x == given["low"]) for x in others)
+        return given["low"] if is_point else None
+
+
+class Uniform(_Bounded):
+    """The uniform distribution.
+
+    Parameters
+    ----------
+    low, high : float
+        The ends of its range.
+    mean, std, cov : float
+        Or the mean, with the standard deviation or the coefficient of variation.
+    **keys
+        The keys of every `Distribution`, such as `characteristic`, `lower` or `unit`.
+
+    Examples
+    --------
+    >>> import femrel as fr
+    >>> fr.Uniform(low=2, high=6).mean
+    4.0
+    """
 
     family = "uniform"
     forms = (_RANGE, *MOMENTS)
-    aliases = _RANGE_ALIASES
 
     def _parent(self, **given: Any) -> Law:
         if "mean" in given:
@@ -84,12 +108,27 @@ class _TriangularLaw(_BoundedLaw):
         return (1 + self.peak) / 3, np.sqrt((1 - self.peak + self.peak**2) / 18)
 
 
-class Triangular(Distribution):
-    """`low`, `mode` and `high`; symmetric without `mode`, or by `mean` with `std` or `cov`."""
+class Triangular(_Bounded):
+    """The triangular distribution, for a least, a likeliest and a greatest value.
+
+    Parameters
+    ----------
+    low, mode, high : float
+        Its corners. Without `mode` it is symmetric.
+    mean, std, cov : float
+        Or the mean and the scatter of a symmetric one.
+    **keys
+        The keys of every `Distribution`, such as `characteristic`, `lower` or `unit`.
+
+    Examples
+    --------
+    >>> import femrel as fr
+    >>> round(fr.Triangular(low=0, mode=1, high=5).mean, 6)
+    2.0
+    """
 
     family = "triangular"
     forms = (("low", "mode", "high"), _RANGE, *MOMENTS)
-    aliases = _RANGE_ALIASES
 
     def _parent(self, **given: Any) -> Law:
         if "mean" in given:
@@ -121,8 +160,28 @@ class _BetaLaw(_BoundedLaw):
         return mean, np.sqrt(mean * (1 - mean) / (self.alpha + self.beta + 1))
 
 
-class Beta(Distribution):
-    """`alpha` and `beta`, or `mean` with `std` or `cov`; on (0, 1) unless `low` and `high`."""
+class Beta(_Bounded):
+    """The beta distribution, for a quantity between two bounds.
+
+    On (0, 1), its density is proportional to ``x**(alpha - 1) * (1 - x)**(beta - 1)``.
+
+    Parameters
+    ----------
+    alpha, beta : float
+        Its shapes.
+    mean, std, cov : float
+        Or the mean, with the standard deviation or the coefficient of variation.
+    low, high : float, optional
+        The ends of its range, 0 and 1 by default.
+    **keys
+        The keys of every `Distribution`, such as `characteristic`, `lower` or `unit`.
+
+    Examples
+    --------
+    >>> import femrel as fr
+    >>> fr.Beta(alpha=2, beta=6, low=20, high=60).mean
+    30.0
+    """
 
     family = "beta"
     forms = tuple(form + ends for form in (("alpha", "beta"), *MOMENTS) for ends in ((), _RANGE))

@@ -11,17 +11,12 @@ import numpy as np
 from scipy.special import ndtr
 
 from femrel.distributions.base import Distribution
-from femrel.distributions.laws import Law, normal_from_tails, require
-from femrel.errors import InputError, as_list, as_number, located, shown
+from femrel.distributions.laws import Law, as_numbers, normal_from_tails, require
+from femrel.errors import InputError, shown
 from femrel.model import Array
 
 # Beyond this tail probability, many of SciPy's quantiles lose their digits or are not finite.
 _FAR = 1e-9
-
-
-def _numbers(values: object, key: str) -> Array:
-    with located(key):
-        return np.array([as_number(value) for value in as_list(values)])
 
 
 @dataclass(frozen=True)
@@ -46,22 +41,54 @@ class _PiecewiseLaw(Law):
 
 
 class Measured(Distribution):
-    """The measured `values`, interpolated between neighbours; their mean is kept."""
+    """Measurements as they are, interpolated between neighbours, which keeps their mean.
+
+    The i-th smallest of n has the probability ``(i - 0.5) / n`` below it. The variable never leaves
+    their range; to reach the tails, give the same `values` to a family such as `Lognormal`.
+
+    Parameters
+    ----------
+    values : sequence of float
+        The measurements, in any order.
+    **keys
+        The keys of every `Distribution`, such as `characteristic`, `lower` or `unit`.
+
+    Examples
+    --------
+    >>> import femrel as fr
+    >>> fr.Measured(values=[30, 31, 35, 40]).mean
+    34.0
+    """
 
     family = "measured"
     forms = (("values",),)
-    data_keys = ("values",)
     caveat = "never leaves the range of its measurements, so a small pf may be underestimated"
 
     def _parent(self, **given: Any) -> Law:
-        values = np.sort(_numbers(given["values"], "values"))
+        values = np.sort(as_numbers(given["values"], "values"))
         require(len(set(values)) > 1, "values needs at least two different measurements")
         below = (np.arange(values.size) + 0.5) / values.size
         return _PiecewiseLaw(np.r_[values[0], values, values[-1]], np.r_[0.0, below, 1.0])
 
 
 class Histogram(Distribution):
-    """Uniform within each bin: `edges`, and one fewer `counts` (or relative frequencies)."""
+    """A distribution that is uniform within each bin of a histogram.
+
+    Parameters
+    ----------
+    edges : sequence of float
+        The rising ends of the bins.
+    counts : sequence of float
+        The count or relative frequency of each bin: one fewer than the edges.
+    **keys
+        The keys of every `Distribution`, such as `characteristic`, `lower` or `unit`.
+
+    Examples
+    --------
+    >>> import femrel as fr
+    >>> fr.Histogram(edges=[0, 1, 3], counts=[1, 3]).mean
+    1.625
+    """
 
     family = "histogram"
     forms = (("edges", "counts"),)
@@ -69,7 +96,7 @@ class Histogram(Distribution):
     caveat = "never leaves the range of its histogram, so a small pf may be underestimated"
 
     def _parent(self, **given: Any) -> Law:
-        edges, counts = _numbers(given["edges"], "edges"), _numbers(given["counts"], "counts")
+        edges, counts = as_numbers(given["edges"], "edges"), as_numbers(given["counts"], "counts")
         require(edges.size == counts.size + 1, "edges must be one more than counts")
         require(np.diff(edges) > 0, "edges must rise", edges[1:])
         require(counts >= 0, "counts cannot be negative", counts)
@@ -91,7 +118,7 @@ class _ScipyLaw(Law):
     def from_normal(self, u: Array) -> Array:
         tail, lower, values = np.asarray(ndtr(-np.abs(u))), u < 0, np.empty(u.shape)
         sides = ((lower, ("ppf", "icdf"), ("cdf",)), (~lower, ("isf", "iccdf"), ("sf", "ccdf")))
-        is_discrete = hasattr(getattr(self.frozen, "dist", None), "pmf")
+        is_discrete = _is_discrete(self.frozen)
         for rows, inverse, beyond in sides:
             functions = self._function(*inverse), self._function(*beyond)
             values[rows] = _quantiles(*functions, tail[rows], is_discrete=is_discrete)
@@ -102,6 +129,13 @@ class _ScipyLaw(Law):
 
     def moments(self) -> tuple[Any, Any]:
         return self.frozen.mean(), self._function("std", "standard_deviation")()
+
+
+def _is_discrete(frozen: Any) -> bool:
+    """SciPy's newer random variables all have a `pmf`, which is zero for the continuous ones."""
+    if hasattr(frozen, "dist") or not hasattr(frozen, "icdf"):
+        return hasattr(getattr(frozen, "dist", frozen), "pmf")
+    return hasattr(frozen, "pmf") and bool(np.any(frozen.pmf(frozen.median()) > 0))
 
 
 def _quantiles(
@@ -145,7 +179,24 @@ def _search(beyond: Callable[..., Array], tails: Array, median: float, start: fl
 
 
 class Scipy(Distribution):
-    """Any `frozen` SciPy distribution. A study wraps one by itself; use this to truncate it."""
+    """A SciPy distribution with the keys that all families share.
+
+    A study takes a SciPy distribution as it is; wrap it to truncate it, or to give it a unit.
+
+    Parameters
+    ----------
+    frozen : scipy.stats distribution
+        A distribution with its parameters set.
+    **keys
+        The keys of every `Distribution`, such as `characteristic`, `lower` or `unit`.
+
+    Examples
+    --------
+    >>> import femrel as fr
+    >>> from scipy import stats
+    >>> round(fr.Scipy(frozen=stats.norm(), lower=0).mean, 3)
+    0.798
+    """
 
     family = "scipy"
     forms = (("frozen",),)
@@ -159,6 +210,10 @@ class Scipy(Distribution):
             raise InputError(f"expected a distribution, got {shown(given['frozen'])}") from None
         require(np.isfinite(median), "SciPy finds this distribution's parameters invalid")
         return law
+
+    @property
+    def is_discrete(self) -> bool:
+        return _is_discrete(self.parameters["frozen"]) or super().is_discrete
 
     def describe(self) -> dict[str, Any]:
         frozen = self.parameters["frozen"]

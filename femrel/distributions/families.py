@@ -4,18 +4,26 @@ from __future__ import annotations
 
 from femrel.distributions.base import Distribution
 from femrel.distributions.bounded import Beta, Triangular, Uniform
+from femrel.distributions.discrete import Bernoulli, Constant, Discrete
 from femrel.distributions.external import Histogram, Measured
-from femrel.distributions.lifetimes import Exponential, ExponentialPower, LogLogistic, Weibull
-from femrel.distributions.unbounded import Gamma, Gumbel, Lognormal, Normal
+from femrel.distributions.extremes import Frechet, Gev, Gumbel, GumbelMin
+from femrel.distributions.lifetimes import (
+    Exponential,
+    ExponentialPower,
+    LogLogistic,
+    Rayleigh,
+    Weibull,
+)
+from femrel.distributions.unbounded import Gamma, Lognormal, Normal, Student
 from femrel.errors import InputError, keyword, located, split_keys, unknown
 
 FAMILIES: dict[str, type[Distribution]] = {
     family.family: family
     for family in (
-        *(Normal, Lognormal, Gumbel, Gamma),
+        *(Normal, Lognormal, Gumbel, Gamma, GumbelMin, Frechet, Gev, Student),
         *(Uniform, Triangular, Beta),
-        *(Exponential, Weibull, LogLogistic, ExponentialPower),
-        *(Measured, Histogram),
+        *(Exponential, Weibull, LogLogistic, ExponentialPower, Rayleigh),
+        *(Bernoulli, Discrete, Constant, Measured, Histogram),
     )
 }
 _ALIASES = {
@@ -26,6 +34,15 @@ _ALIASES = {
     "gumbel-max": "gumbel",
     "gumbel-r": "gumbel",
     "type-i-largest": "gumbel",
+    "gumbel-l": "gumbel-min",
+    "type-i-smallest": "gumbel-min",
+    "fr\u00e9chet": "frechet",
+    "type-ii-largest": "frechet",
+    "generalised-extreme-value": "gev",
+    "generalized-extreme-value": "gev",
+    "student-t": "student",
+    "t": "student",
+    "deterministic": "constant",
     "weibull-min": "weibull",
     "rectangular": "uniform",
     "triangle": "triangular",

@@ -1,4 +1,4 @@
-"""Probability laws as maps from standard normal space, and the laws derived from another.
+"""Probability laws as maps from standard normal space.
 
 Every map works from the nearer tail, so that it keeps its digits where 1 - p rounds to 1.
 """
@@ -10,30 +10,36 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy.special import log_ndtr, ndtr, ndtri, ndtri_exp
+from scipy.special import log_ndtr, ndtr, ndtri, ndtri_exp, stdtr, stdtrit
 
-from femrel.errors import InputError, located
-from femrel.expressions import Expression
+from femrel.errors import InputError, as_list, as_number, located
 from femrel.model import Array
 
 # The trapezoidal rule in normal space: exact to rounding for smooth maps, good for kinked ones.
 NODES = np.linspace(-12.0, 12.0, 2401)
 WEIGHTS = np.exp(-(NODES**2) / 2) / np.exp(-(NODES**2) / 2).sum()
+# Anything smaller is more likely a continuous law's rounding than an atom.
+_NARROWEST_ATOM, _LIGHTEST_ATOM, _ATOMS_WITHIN = 1e-9, 1e-14, 8.3
 _ROUNDING = {"xatol": 1e-16, "xrtol": 4e-16}
 
 
 class Law:
+    """A distribution whose parameters are numbers, or arrays with a value for each sample."""
+
     def from_normal(self, u: Array) -> Array:
         raise NotImplementedError
 
     def to_normal(self, x: Array) -> Array:
         return rising_root(lambda u: self.from_normal(u) - x, NODES[0], NODES[-1])
 
+    @property
+    def is_discrete(self) -> bool:
+        return False
+
     def moments(self) -> tuple[Any, Any]:
         """The mean and the standard deviation; infinite where a tail is too heavy for them."""
-        values = self.from_normal(NODES)
-        mean = _expectation(values)
-        return mean, np.sqrt(_expectation((values - mean) ** 2))
+        mean = self._expectation(lambda x: x)
+        return mean, np.sqrt(self._expectation(lambda x: (x - mean) ** 2))
 
     def cumulative_hazard(self, x: Array) -> Array:
         return -log_ndtr(-self.to_normal(x))
@@ -41,10 +47,84 @@ class Law:
     def from_hazard(self, hazard: Array) -> Array:
         return self.from_normal(-ndtri_exp(-hazard))
 
+    def _expectation(self, function: Callable[[Array], Array]) -> Any:
+        is_single = not np.ndim(self.from_normal(np.zeros(())))
+        # A law for each of many samples gets a tenth of the nodes, which trades digits for time.
+        nodes, weights = (NODES, WEIGHTS) if is_single else (NODES[::10, None], 10 * WEIGHTS[::10])
 
-def _expectation(values: Array) -> Any:
-    terms = WEIGHTS * np.abs(values)
-    return WEIGHTS @ values if terms[[0, -1]].max() <= 1e-5 * terms.sum() else np.inf
+        def at(u: Array) -> Array:
+            x = self.from_normal(u)
+            return np.where(np.isnan(x), 0.0, function(x))
+
+        values = at(nodes)
+        terms = weights * np.abs(values.T)
+        converges = terms[..., [0, -1]].max(axis=-1) <= 1e-5 * terms.sum(axis=-1)
+        total = np.where(converges, weights @ values, np.inf)
+        if is_single and self.is_discrete and np.isfinite(total):
+            return _across_jumps(lambda u: at(u) * normal_density(u), terms.sum())
+        return total
+
+
+def _across_jumps(integrand: Callable[[Array], Array], size: float) -> Any:
+    """An integral over normal space by adaptive quadrature, which closes in on each jump."""
+    from scipy.integrate import cubature
+
+    cuts = list(np.arange(-8.0, 9.0)[:, None])
+    return cubature(integrand, NODES[:1], NODES[-1:], atol=1e-10 * size, points=cuts).estimate[0]
+
+
+@dataclass(frozen=True)
+class ConstantLaw(Law):
+    value: Any
+
+    def from_normal(self, u: Array) -> Array:
+        # With a stride of zero, a model sees that the value does not vary.
+        return np.broadcast_to(np.float64(self.value), np.broadcast(self.value, u).shape)[()]
+
+    def to_normal(self, x: Array) -> Array:
+        return np.where(x < self.value, -np.inf, np.inf)
+
+    def moments(self) -> tuple[Any, Any]:
+        return self.value, 0.0
+
+
+@dataclass(frozen=True)
+class NormalLaw(Law):
+    location: Any
+    scale: Any
+
+    def from_normal(self, u: Array) -> Array:
+        return u * self.scale + self.location
+
+    def to_normal(self, x: Array) -> Array:
+        return (x - self.location) / self.scale
+
+    def moments(self) -> tuple[Any, Any]:
+        return self.location, self.scale
+
+
+@dataclass(frozen=True)
+class StudentLaw(Law):
+    location: Any
+    scale: Any
+    dof: Any
+
+    def from_normal(self, u: Array) -> Array:
+        return np.copysign(stdtrit(self.dof, ndtr(-np.abs(u))), u) * self.scale + self.location
+
+    def to_normal(self, x: Array) -> Array:
+        t = (x - self.location) / self.scale
+        return np.copysign(ndtri(stdtr(self.dof, -np.abs(t))), t)
+
+    def moments(self) -> tuple[Any, Any]:
+        std = np.where(self.dof > 2, self.scale * np.sqrt(self.dof / (self.dof - 2)), np.inf)
+        return np.where(self.dof > 1, self.location, np.inf), std
+
+
+class ParameterError(InputError):
+    """A law's parameters are invalid wherever `holds` is false."""
+
+    holds: Any = False
 
 
 def require(holds: Any, cause: str, values: Any = None) -> None:
@@ -52,7 +132,44 @@ def require(holds: Any, cause: str, values: Any = None) -> None:
     if not np.all(holds):
         if values is not None:
             cause += f", got {np.broadcast_to(values, np.shape(holds))[~np.asarray(holds)][0]:g}"
-        raise InputError(cause)
+        error = ParameterError(cause)
+        error.holds = holds
+        raise error
+
+
+def require_positive_mean(mean: Any) -> None:
+    with located("mean"):
+        require(mean > 0, "must be positive for this family", mean)
+
+
+def as_numbers(values: object, key: str) -> Array:
+    with located(key):
+        return np.array([as_number(value) for value in as_list(values)])
+
+
+def normal_density(u: Array) -> Array:
+    return np.exp(-(u**2) / 2) / np.sqrt(2 * np.pi)
+
+
+def atom_edges(law: Law) -> tuple[float, ...]:
+    """The normal scores at which an atom starts or ends."""
+    scores, edges = NODES[np.abs(NODES) < _ATOMS_WITHIN], np.zeros(0)
+    # An atom narrower than the grid shows up beside one that has been found.
+    while len(scores):
+        values = np.unique(law.from_normal(scores))
+        start, end = law.to_normal(np.nextafter(values, -np.inf)), law.to_normal(values)
+        is_atom = (end - start > _NARROWEST_ATOM) & (mass_between(start, end) > _LIGHTEST_ATOM)
+        found = np.r_[start[is_atom], end[is_atom]]
+        merged = np.sort(np.r_[edges, found[np.abs(found) < _ATOMS_WITHIN]])
+        merged = merged[np.diff(merged, prepend=-np.inf) > _NARROWEST_ATOM]
+        beside = np.add.outer(merged, [-_NARROWEST_ATOM, _NARROWEST_ATOM]).ravel()
+        scores, edges = beside if len(edges) < len(merged) < len(NODES) else beside[:0], merged
+    return tuple(edges.tolist())
+
+
+def mass_between(a: Array, b: Array) -> Array:
+    """The standard normal probability between two scores."""
+    return np.where(a > 0, ndtr(-a) - ndtr(-b), ndtr(b) - ndtr(a))
 
 
 def rising_root(function: Callable[[Array], Array], low: float, high: float) -> Array:
@@ -76,64 +193,3 @@ def normal_from_tails(below: Array, above: Array) -> Array:
     """The standard normal value with these probabilities below and above it."""
     nearer = ndtri(np.clip(np.minimum(below, above), 0, 1))
     return np.where(below < above, nearer, -nearer)
-
-
-def _mass_between(a: Array, b: Array) -> Array:
-    return np.where(a > 0, ndtr(-a) - ndtr(-b), ndtr(b) - ndtr(a))
-
-
-@dataclass(frozen=True)
-class Truncated(Law):
-    parent: Law
-    lower: Any
-    upper: Any
-    # The bounds in the parent's normal space.
-    start: Array
-    end: Array
-
-    @classmethod
-    def of(cls, parent: Law, lower: Any, upper: Any) -> Truncated:
-        lower = np.asarray(-np.inf if lower is None else lower, float)
-        upper = np.asarray(np.inf if upper is None else upper, float)
-        require(lower < upper, "lower must be below upper")
-        # An atom on the lower bound is kept.
-        start = parent.to_normal(np.nextafter(lower, -np.inf))
-        end = parent.to_normal(upper)
-        require(_mass_between(start, end) > 1e-200, "no probability lies between lower and upper")
-        return cls(parent, lower, upper, start, end)
-
-    def from_normal(self, u: Array) -> Array:
-        p, q = ndtr(u), ndtr(-u)
-        below = ndtr(self.start) * q + ndtr(self.end) * p
-        above = ndtr(-self.start) * q + ndtr(-self.end) * p
-        values = self.parent.from_normal(normal_from_tails(below, above))
-        return np.clip(values, self.lower, self.upper)
-
-    def to_normal(self, x: Array) -> Array:
-        z = np.clip(self.parent.to_normal(x), self.start, self.end)
-        mass = _mass_between(self.start, self.end)
-        below, above = _mass_between(self.start, z) / mass, _mass_between(z, self.end) / mass
-        # On the bound itself, only an atom counts; the rest is rounding.
-        outside = (x < self.lower) | ((x == self.lower) & (below < 1e-9))
-        return np.where(outside, -np.inf, normal_from_tails(below, above))
-
-
-@dataclass(frozen=True)
-class Transformed(Law):
-    parent: Law
-    expression: Expression
-    direction: float
-
-    @classmethod
-    def of(cls, parent: Law, expression: Expression) -> Transformed:
-        nodes = NODES[np.abs(NODES) <= 8, np.newaxis]
-        values = expression.evaluate({"x": parent.from_normal(nodes)}) + 0 * nodes
-        steps, slack = np.diff(values, axis=0), 1e-12 * np.abs(values[1:])
-        direction = 1.0 if np.sum(steps) > 0 else -1.0
-        with located("transform"):
-            monotone = np.all(direction * steps >= -slack) and np.any(steps != 0)
-            require(monotone, "must be defined, and only rise or only fall, wherever x can lie")
-        return cls(parent, expression, direction)
-
-    def from_normal(self, u: Array) -> Array:
-        return self.expression.evaluate({"x": self.parent.from_normal(self.direction * u)})

@@ -9,8 +9,15 @@ import numpy as np
 from scipy.special import gammaln, log_ndtr, ndtri_exp
 
 from femrel.distributions.base import MOMENTS, Distribution
-from femrel.distributions.laws import NODES, WEIGHTS, Law, require, rising_root
-from femrel.distributions.unbounded import require_positive_mean
+from femrel.distributions.derived import Shifted
+from femrel.distributions.laws import (
+    NODES,
+    WEIGHTS,
+    Law,
+    require,
+    require_positive_mean,
+    rising_root,
+)
 from femrel.model import Array
 
 
@@ -38,7 +45,29 @@ class _ExponentialLaw(_HazardLaw):
 
 
 class Exponential(Distribution):
-    """`rate`, `scale` or `mean`. A `location`, or a `std` other than the mean, shifts it."""
+    """The exponential distribution: the lifetime of a part that does not age.
+
+    Its survival function is ``exp(-(x - location) / scale)``.
+
+    Parameters
+    ----------
+    rate, scale, mean : float
+        One of them: the scale, which is the mean, or its inverse.
+    location : float, optional
+        The least value, beside `rate` or `scale`.
+    std, cov : float, optional
+        Beside `mean`, they set the scale, and the location follows.
+    values : sequence of float
+        Or test results to fit, which gives the predictive distribution of one more specimen.
+    **keys
+        The keys of every `Distribution`, such as `characteristic`, `lower` or `unit`.
+
+    Examples
+    --------
+    >>> import femrel as fr
+    >>> fr.Exponential(rate=0.02).mean
+    50.0
+    """
 
     family = "exponential"
     forms = (
@@ -105,9 +134,11 @@ class _ExponentialPowerLaw(_WeibullLaw):
         return self.scale * mean, self.scale * std
 
 
-class _ShapeAndScale(Distribution):
-    forms = (*MOMENTS, ("shape", "scale"), ("shape", "rate"))
-    _law_type: ClassVar[type[_WeibullLaw]]
+class ShapeAndScale(Distribution):
+    """A family on the positive numbers, whose shape alone sets its coefficient of variation."""
+
+    forms: ClassVar[tuple[tuple[str, ...], ...]] = (*MOMENTS, ("shape", "scale"), ("shape", "rate"))
+    _law_type: ClassVar[Any]
 
     def _parent(self, **given: Any) -> Law:
         if "mean" not in given:
@@ -124,22 +155,119 @@ class _ShapeAndScale(Distribution):
         return np.where(np.isfinite(std), mean / std, 0.0)
 
 
-class Weibull(_ShapeAndScale):
-    """Survival exp(-(x/scale)**shape): moments, or `shape` with `scale` or `rate`."""
+class Weibull(ShapeAndScale):
+    """Weibull's distribution of smallest values (type III), for lifetimes and brittle strengths.
+
+    Its survival function is ``exp(-(x / scale)**shape)``. A `shift` gives the three-parameter form.
+
+    Parameters
+    ----------
+    mean, std, cov : float
+        The mean, with the standard deviation or the coefficient of variation.
+    shape, scale, rate : float
+        Or the shape, with the scale or its inverse, the rate.
+    values : sequence of float
+        Or test results to fit, which gives the predictive distribution of one more specimen.
+    **keys
+        The keys of every `Distribution`, such as `characteristic`, `lower` or `unit`.
+
+    Examples
+    --------
+    >>> import femrel as fr
+    >>> round(fr.Weibull(shape=2, scale=5, shift=8).mean, 2)
+    12.43
+    """
 
     family = "weibull"
     _law_type = _WeibullLaw
 
 
-class LogLogistic(_ShapeAndScale):
-    """Survival 1/(1 + (x/scale)**shape): moments, or `shape` with `scale` or `rate`."""
+class LogLogistic(ShapeAndScale):
+    """The log-logistic distribution, a lifetime with a heavy upper tail.
+
+    Its survival function is ``1 / (1 + (x / scale)**shape)``.
+
+    Parameters
+    ----------
+    mean, std, cov : float
+        The mean, with the standard deviation or the coefficient of variation.
+    shape, scale, rate : float
+        Or the shape, with the scale or its inverse, the rate.
+    **keys
+        The keys of every `Distribution`, such as `characteristic`, `lower` or `unit`.
+
+    Examples
+    --------
+    >>> import femrel as fr
+    >>> round(float(fr.LogLogistic(shape=3, scale=40).cdf(40)), 3)
+    0.5
+    """
 
     family = "log-logistic"
     _law_type = _LogLogisticLaw
 
 
-class ExponentialPower(_ShapeAndScale):
-    """Survival exp(1 - exp((x/scale)**shape)): moments, or `shape` with `scale` or `rate`."""
+class ExponentialPower(ShapeAndScale):
+    """The exponential-power distribution, a lifetime whose hazard grows exponentially.
+
+    Its survival function is ``exp(1 - exp((x / scale)**shape))``.
+
+    Parameters
+    ----------
+    mean, std, cov : float
+        The mean, with the standard deviation or the coefficient of variation.
+    shape, scale, rate : float
+        Or the shape, with the scale or its inverse, the rate.
+    **keys
+        The keys of every `Distribution`, such as `characteristic`, `lower` or `unit`.
+
+    Examples
+    --------
+    >>> import femrel as fr
+    >>> round(float(fr.ExponentialPower(shape=2, scale=100).sf(100)), 3)
+    0.179
+    """
 
     family = "exponential-power"
     _law_type = _ExponentialPowerLaw
+
+
+class Rayleigh(Distribution):
+    """Rayleigh's distribution, of wave heights and of the peaks of a narrow-band process.
+
+    Its survival function is ``exp(-((x - location) / scale)**2 / 2)``.
+
+    Parameters
+    ----------
+    scale, mean : float
+        One of them. The scale is the mode.
+    location : float, optional
+        The least value, beside `scale`.
+    std, cov : float, optional
+        Beside `mean`, they set the scale, and the location follows.
+    values : sequence of float
+        Or test results to fit, which gives the predictive distribution of one more specimen.
+    **keys
+        The keys of every `Distribution`, such as `characteristic`, `lower` or `unit`.
+
+    Examples
+    --------
+    >>> import femrel as fr
+    >>> round(fr.Rayleigh(scale=2).mean, 3)
+    2.507
+    """
+
+    family = "rayleigh"
+    forms = (("scale",), ("mean",), *MOMENTS, ("location", "scale"))
+
+    def _parent(self, **given: Any) -> Law:
+        mean, std = np.sqrt(np.pi / 2), np.sqrt(2 - np.pi / 2)
+        if "std" in given:
+            scale = given["std"] / std
+            location = given["mean"] - mean * scale
+        elif "mean" in given:
+            require_positive_mean(given["mean"])
+            location, scale = 0.0, given["mean"] / mean
+        else:
+            location, scale = given.get("location", 0.0), given["scale"]
+        return Shifted(_WeibullLaw(2.0, np.sqrt(2) * scale), location)

@@ -18,10 +18,27 @@ MAX_VARIABLES = 20_000
 
 @dataclass(frozen=True)
 class Many:
-    """Independent variables of one family.
+    """A group of variables of one family, independent unless a `Correlation` joins them.
 
-    Under the name `R`, `count=3` makes R1, R2, R3 and `each=["a", "b"]` makes R_a, R_b.
-    A parameter given as a list has one value for each variable.
+    The group's name stands for all its members in `between` and `dominant`, and inside `sum`,
+    `mean`, `minimum` and `maximum`.
+
+    Parameters
+    ----------
+    distribution : Distribution
+        Their distribution. A key given as a list has one value for each member.
+    count : int or str, optional
+        Under the name ``R``, 3 makes ``R1``, ``R2`` and ``R3``. It may be an expression of the
+        parameters.
+    each : sequence of str, optional
+        In place of `count`: ``["top", "web"]`` makes ``R_top`` and ``R_web``.
+
+    Examples
+    --------
+    >>> import femrel as fr
+    >>> links = fr.Many(fr.Lognormal(mean=[30, 30, 36], cov=0.1), count=3)
+    >>> fr.Study(variables={"R": links}, failure="R1 + R2 + R3 < 70").joint.names
+    ('R1', 'R2', 'R3')
     """
 
     distribution: Distribution

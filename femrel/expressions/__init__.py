@@ -1,6 +1,7 @@
 """Arithmetic that users write as text, parsed against a fixed list of operations."""
 
 from femrel.expressions.expression import Expression, Quantity, constant
+from femrel.expressions.groups import Groups, text_with_groups
 from femrel.expressions.parser import is_name, parse
 from femrel.expressions.tree import Call, Chain, Name, Node, Number
 
@@ -8,6 +9,7 @@ __all__ = [
     "Call",
     "Chain",
     "Expression",
+    "Groups",
     "Name",
     "Node",
     "Number",
@@ -15,4 +17,5 @@ __all__ = [
     "constant",
     "is_name",
     "parse",
+    "text_with_groups",
 ]

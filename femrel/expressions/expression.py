@@ -9,8 +9,19 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from femrel.errors import InputError, as_number, shown, unknown
-from femrel.expressions.parser import parse
-from femrel.expressions.tree import Call, Chain, Name, Node, Number, evaluate, unparse, walk
+from femrel.expressions.groups import Groups, written_out
+from femrel.expressions.parser import parse, percentage
+from femrel.expressions.tree import (
+    Name,
+    Node,
+    Number,
+    children,
+    conditions,
+    evaluate,
+    substituted,
+    unparse,
+    walk,
+)
 
 Quantity: TypeAlias = float | str
 
@@ -30,6 +41,8 @@ class Expression:
             return quantity
         if not isinstance(quantity, str):
             return cls.from_tree(Number(as_number(quantity)))
+        if (share := percentage(quantity)) is not None:
+            return cls.from_tree(Number(as_number(share)), quantity)
         expression = cls.from_tree(parse(quantity), quantity)
         _refuse_undefined_constants(expression.tree, quantity)
         return expression
@@ -38,6 +51,26 @@ class Expression:
     def from_tree(cls, tree: Node, text: str | None = None) -> Expression:
         names = dict.fromkeys(node.name for node in walk(tree) if isinstance(node, Name))
         return cls(tree, unparse(tree) if text is None else text, tuple(names))
+
+    @property
+    def step_names(self) -> tuple[str, ...]:
+        """The names that act by a step: in a comparison, or in the condition of `where`.
+
+        A gradient does not see their effect. For a limit state, ask each of its `sides`.
+        """
+        nodes = (node for condition in conditions(self.tree) for node in walk(condition))
+        return tuple(dict.fromkeys(node.name for node in nodes if isinstance(node, Name)))
+
+    def with_groups(self, groups: Groups) -> Expression:
+        """The expression with the groups in `sum`, `mean`, `minimum` and `maximum` written out.
+
+        It keeps its `text`; its `names` are the members'.
+        """
+        return self.from_tree(written_out(self.tree, groups), self.text)
+
+    def substitute(self, replacements: Mapping[str, Node]) -> Expression:
+        """The expression with numbers or other names in the place of some names; same `text`."""
+        return self.from_tree(substituted(self.tree, replacements), self.text)
 
     def evaluate(self, values: Mapping[str, Any]) -> Any:
         """The value on numbers or arrays. What is undefined comes out as NaN."""
@@ -71,11 +104,9 @@ def _refuse_undefined_constants(node: Node, text: str) -> bool:
     """Whether the node is constant; a constant part such as `9**9**9` or `1/0` is refused."""
     if isinstance(node, Name):
         return False
-    if isinstance(node, Call | Chain):
-        children = node.arguments if isinstance(node, Call) else node.operands
-        constants = [_refuse_undefined_constants(child, text) for child in children]
-        if not all(constants):
-            return False
+    constants = [_refuse_undefined_constants(child, text) for child in children(node)]
+    if not all(constants):
+        return False
     with np.errstate(all="ignore"):
         if not np.isfinite(evaluate(node, {})):
             raise InputError(f"in {shown(text)}: {shown(unparse(node))} is not a finite number")

@@ -10,7 +10,7 @@ import math
 import re
 from collections.abc import Iterator, Mapping
 
-from femrel.errors import InputError, keyword, shown
+from femrel.errors import InputError, character, keyword, shown
 from femrel.expressions.tree import ARITIES, COMPARISONS, Call, Chain, Name, Node, Number, walk
 
 MAX_LENGTH = 200_000
@@ -18,6 +18,7 @@ MAX_DEPTH = 50
 
 _NUMBER = re.compile(r"(?:[0-9][0-9_]*\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?")
 _SYMBOL = re.compile(r"\*\*|[<>=!]=|[-+*/(),<>]")
+_PERCENTAGE = re.compile(rf"\s*([-+]?{_NUMBER.pattern})\s*%\s*")
 _TYPOGRAPHY = {
     "^": "**",
     "\N{MINUS SIGN}": "-",
@@ -30,7 +31,19 @@ _TYPOGRAPHY = {
 _FUNCTION_ALIASES = {"min": "minimum", "max": "maximum", "ln": "log"} | {
     f"arc{name}": f"a{name}" for name in ("sin", "cos", "tan")
 }
-_MEANT = {"=": "<=, >= or ==", "&": "and", "|": "or", "\N{SUPERSCRIPT TWO}": "^2"}
+_MEANT = {
+    "=": "<=, >= or ==",
+    "&": "and",
+    "|": "or",
+    "%": "a fraction, as 0.1 for 10 %",
+    "\N{SUPERSCRIPT TWO}": "^2",
+    "\N{SUPERSCRIPT THREE}": "^3",
+    "\N{EM DASH}": "-",
+    "\N{DIVISION SIGN}": "/",
+    "\N{SQUARE ROOT}": "sqrt(...)",
+}
+# Read as arithmetic, 2024-05-01 would be 2018. Without spaces, nobody means that.
+_DATE = re.compile(r"(?:19|20)\d\d([-/])\d\d?\1\d\d?|\d\d?([-/])\d\d?\2(?:19|20)\d\d")
 _PRECEDENCE = (("or",), ("and",), tuple(COMPARISONS), ("+", "-"), ("*", "/"))
 _END = ""
 
@@ -46,10 +59,18 @@ def is_name(text: object) -> bool:
     )
 
 
+def percentage(text: str) -> float | None:
+    """The fraction that text such as "10 %" stands for."""
+    match = _PERCENTAGE.fullmatch(text)
+    return float(match[1].replace("_", "")) / 100 if match else None
+
+
 def parse(text: str, functions: Mapping[str, tuple[int, int | None]] = ARITIES) -> Node:
     """The tree of `text`, which may call `functions`: name to fewest and most arguments."""
     if len(text) > MAX_LENGTH:
         raise InputError(f"the expression is longer than the limit of {MAX_LENGTH:,} characters")
+    if _DATE.fullmatch(text.strip()):
+        raise InputError(f"{shown(text)} is a date; for arithmetic, put spaces round the operators")
     try:
         return _Parser(text, functions).whole()
     except InputError as error:
@@ -71,7 +92,7 @@ def _tokens(text: str) -> Iterator[str]:
             yield word.lower() if word.lower() in ("and", "or") else word
         elif not text[start].isspace():
             hint = f"; write {_MEANT[text[start]]}" if text[start] in _MEANT else ""
-            raise InputError(f"{text[start]!r} has no meaning in an expression{hint}")
+            raise InputError(f"{character(text[start])} has no meaning in an expression{hint}")
         start = end
     yield _END
 

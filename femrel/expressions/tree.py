@@ -64,10 +64,17 @@ _OF_ONE_ARGUMENT: dict[str, Callable[[Any], Any]] = {
     "abs": np.abs,
 }
 
-_FUNCTIONS: dict[str, Callable[..., Any]] = {
-    **_OF_ONE_ARGUMENT,
+# The functions of any number of arguments, in which a group's name stands for its members.
+AGGREGATES: dict[str, Callable[..., Any]] = {
     "minimum": lambda *values: reduce(np.minimum, values),
     "maximum": lambda *values: reduce(np.maximum, values),
+    "sum": lambda *values: reduce(np.add, values),
+    "mean": lambda *values: reduce(np.add, values) / len(values),
+}
+
+_FUNCTIONS: dict[str, Callable[..., Any]] = {
+    **_OF_ONE_ARGUMENT,
+    **AGGREGATES,
     "where": _where,
     "negative": np.negative,
 }
@@ -75,8 +82,7 @@ _FUNCTIONS: dict[str, Callable[..., Any]] = {
 # The fewest and the most arguments of each function that a user may call.
 ARITIES: dict[str, tuple[int, int | None]] = {
     **dict.fromkeys(_OF_ONE_ARGUMENT, (1, 1)),
-    "minimum": (2, None),
-    "maximum": (2, None),
+    **dict.fromkeys(AGGREGATES, (1, None)),
     "where": (3, 3),
 }
 
@@ -128,9 +134,41 @@ def evaluate(node: Node, values: Mapping[str, Any]) -> Any:
 def walk(node: Node) -> Iterator[Node]:
     """The node and all below it, in reading order."""
     yield node
-    if isinstance(node, Call | Chain):
-        for child in node.arguments if isinstance(node, Call) else node.operands:
-            yield from walk(child)
+    for child in children(node):
+        yield from walk(child)
+
+
+def children(node: Node) -> tuple[Node, ...]:
+    if isinstance(node, Call):
+        return node.arguments
+    return node.operands if isinstance(node, Chain) else ()
+
+
+def rebuilt(node: Node, change: Callable[[Node], Node]) -> Node:
+    """The node with `change` applied to each of its children."""
+    changed = tuple(map(change, children(node)))
+    if isinstance(node, Call):
+        return Call(node.function, changed)
+    return Chain(node.operators, changed) if isinstance(node, Chain) else node
+
+
+def substituted(node: Node, replacements: Mapping[str, Node]) -> Node:
+    if isinstance(node, Name):
+        return replacements.get(node.name, node)
+    return rebuilt(node, lambda child: substituted(child, replacements))
+
+
+def conditions(node: Node) -> Iterator[Node]:
+    """The outermost parts that count only as true or false."""
+    if not _is_arithmetic(node):
+        yield node
+        return
+    parts = children(node)
+    if isinstance(node, Call) and node.function == "where":
+        yield parts[0]
+        parts = parts[1:]
+    for part in parts:
+        yield from conditions(part)
 
 
 def unparse(node: Node) -> str:

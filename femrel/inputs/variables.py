@@ -4,24 +4,26 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from femrel.dependence import Correlation, Joint
-from femrel.dependence.correlation import Pair
+from femrel.dependence.correlation import Coefficients
 from femrel.distributions import Distribution, Many, as_distribution
 from femrel.distributions.many import MAX_VARIABLES
-from femrel.errors import InputError, as_list, as_table, listed, located, shown, unknown
+from femrel.errors import InputError, as_list, as_table, located, shown, unknown
+from femrel.expressions import Expression, Groups, Name, Node, Number
 from femrel.inputs.parameters import require_name
-
-# A coefficient of variation from here up was more likely meant in per cent.
-_SUSPECT_COV = 2
 
 
 @dataclass(frozen=True)
 class Variables:
-    """Every variable's distribution, and the variables that each declared name stands for."""
+    """Every variable's distribution, and the variables that each declared name stands for.
+
+    The parameters are filled in, so the names that a distribution still has are variables.
+    """
 
     marginals: Mapping[str, Distribution]
     groups: Mapping[str, tuple[str, ...]]
@@ -41,7 +43,16 @@ class Variables:
             groups[name] = tuple(members)
             if len(marginals) > MAX_VARIABLES:
                 raise InputError(f"more than the limit of {MAX_VARIABLES:,} variables")
-        return cls(marginals, {name: (name,) for name in marginals} | groups)
+        written = cls(marginals, groups)
+        resolved: dict[str, Distribution] = {}
+        for name in groups:
+            with located(name):
+                resolved.update(written._resolved(name, parameters))
+        return cls(resolved, {name: (name,) for name in marginals} | groups)
+
+    def for_expressions(self, taken: Mapping[str, Any]) -> Groups:
+        """The groups that an expression can name: not one whose name means something else too."""
+        return {x: members for x, members in self._proper_groups.items() if x not in taken}
 
     def named(self, names: object) -> tuple[str, ...]:
         """The variables that a list of variables' and groups' names stands for."""
@@ -51,53 +62,52 @@ class Variables:
                 raise unknown("variable", name, self.groups)
         return tuple(member for name in given for member in self.groups[name])
 
-    def warnings(self) -> list[str]:
-        """Each is said once, with the variables that it concerns."""
-        concerned: dict[str, list[str]] = {}
-        for name, marginal in self.marginals.items():
-            if marginal.caveat:
-                concerned.setdefault(marginal.caveat, []).append(name)
-            if (cov := marginal.parameters.get("cov", 0)) >= _SUSPECT_COV:
-                doubt = f"has a cov of {100 * cov:g} %; for {cov:g} %, write {cov / 100:g}"
-                concerned.setdefault(doubt, []).append(name)
-        return [
-            f"{'Each of ' * (len(names) > 1)}{listed(names)} {text}."
-            for text, names in concerned.items()
-        ]
-
     def joint(self, correlations: Sequence[Correlation], parameters: Mapping[str, Any]) -> Joint:
-        pairs = list(self._pairs(correlations, parameters))
-        with located("correlation"):
-            return Joint.of(self.marginals, pairs)
+        return Joint.of(self.marginals, list(self._coefficients(correlations, parameters)))
 
-    def _pairs(
+    @cached_property
+    def _proper_groups(self) -> Groups:
+        return {
+            name: members for name, members in self.groups.items() if name not in self.marginals
+        }
+
+    def _resolved(
+        self, name: str, parameters: Mapping[str, Any]
+    ) -> Iterator[tuple[str, Distribution]]:
+        """In a member of a group, another group's name is its member with the same suffix."""
+        groups = self.for_expressions(parameters)
+        shared: dict[tuple[Any, ...], Distribution] = {}
+        for member in self.groups[name]:
+            declared, suffix = self.marginals[member], member[len(name) :]
+            replacements: dict[str, Node] = {}
+            for other in declared.names:
+                if other in parameters:
+                    replacements[other] = Number(Expression.of(other).evaluate(parameters))
+                elif other in groups and other + suffix in self.marginals:
+                    replacements[other] = Name(other + suffix)
+            if (key := (declared, *replacements.values())) not in shared:
+                shared[key] = declared.substitute(replacements, groups)
+                if not all(other in self.marginals for other in shared[key].names):
+                    shared[key].require_names([*parameters, *self.marginals])
+            yield member, shared[key]
+
+    def _coefficients(
         self, correlations: Sequence[Correlation], parameters: Mapping[str, Any]
-    ) -> Iterator[Pair]:
+    ) -> Iterator[Coefficients]:
         for number, correlation in enumerate(correlations, start=1):
             with located(f"correlation[{number}]"):
                 if not isinstance(correlation, Correlation):
                     raise InputError(f"expected a Correlation, got {shown(correlation)}")
                 with located("between"):
                     names = self.named(correlation.between)
-                yield from correlation.pairs(names, parameters)
+                yield correlation.coefficients(names, parameters)
 
 
 def _expand(name: str, declaration: Any, parameters: Mapping[str, Any]) -> dict[str, Distribution]:
     if isinstance(declaration, Many):
-        members = declaration.expand(name, parameters)
-    else:
-        members = {name: as_distribution(declaration)}
-    bound = {shared: _bound(shared, parameters) for shared in dict.fromkeys(members.values())}
-    return {member: bound[shared] for member, shared in members.items()}
-
-
-def _bound(distribution: Distribution, parameters: Mapping[str, Any]) -> Distribution:
+        return declaration.expand(name, parameters)
+    distribution = as_distribution(declaration)
     for key, value in distribution.parameters.items():
         if isinstance(value, tuple | np.ndarray) and key not in distribution.data_keys:
             raise InputError("a list of values needs count or each", key)
-    try:
-        return distribution.bind(parameters)
-    except InputError as error:
-        if any(name not in parameters for name in distribution.names):
-            error.cause += " (a variable's keys may refer to [parameters] only)"
-        raise
+    return {name: distribution}

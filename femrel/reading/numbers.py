@@ -8,6 +8,10 @@ from collections.abc import Iterable
 from femrel.errors import InputError
 
 
+class Percentage(float):
+    """A fraction that was written with a per cent sign."""
+
+
 def _pattern(decimal: str, thousands: str) -> re.Pattern[str]:
     grouped = rf"[1-9][0-9]{{0,2}}(?:[{thousands} '\u2019][0-9]{{3}})+"
     digits = rf"(?:(?:{grouped}|[0-9]+)(?:[{decimal}][0-9]*)?|[{decimal}][0-9]+)"
@@ -23,7 +27,7 @@ def read_number(cell: str, decimal: str) -> float | None:
         return None
     bare = re.sub(rf"[^-+0-9eE{decimal}]", "", cell.replace("\u2212", "-")).replace(",", ".")
     if cell.endswith("%"):
-        return float(bare) / 100
+        return Percentage(float(bare) / 100)
     return int(bare) if bare.lstrip("+-").isdigit() and len(bare) < 16 else float(bare)
 
 

@@ -25,7 +25,9 @@ def describe(study: Study) -> dict[str, Any]:
             "moments": {
                 name: {"mean": one.mean, "std": one.std} for name, one in marginals.items()
             },
-            "correlation": [given] if isinstance(given, Correlation) else list(given),
+            "correlation": [
+                one.describe() for one in ([given] if isinstance(given, Correlation) else given)
+            ],
             "model": _model(study),
             "outputs": {name: output.text for name, output in study.task.derived.items()},
             "limit_state": {

@@ -21,7 +21,7 @@ from femrel.errors import (
 )
 from femrel.execution.multiplier import KINDS, Multiplier
 from femrel.execution.task import Task
-from femrel.expressions import Expression, Quantity
+from femrel.expressions import Expression, Groups, Quantity, text_with_groups
 from femrel.inputs.evidence import Evidence
 from femrel.inputs.parameters import changed_parameters, parameter_values, require_name
 from femrel.inputs.recipe import Recipe, as_model, with_solver
@@ -213,7 +213,12 @@ class Study:
         found = []
         for number, table in enumerate(listed, start=1):
             with located(f"evidence[{number}]"):
-                found.append(Evidence.of(table).resolved(self.parameter_values, self.nominal))
+                one = Evidence.of(table)
+                one = replace(
+                    one,
+                    **text_with_groups({"holds": one.holds, "measured": one.measured}, self.groups),
+                )
+                found.append(one.resolved(self.parameter_values, self.nominal))
         return tuple(found)
 
     @cached_property
@@ -240,7 +245,7 @@ class Study:
         doubts = getattr(self.task.model, "input_warnings", None)
         return (
             *(self.source.warnings if self.source else ()),
-            *self._variables.warnings(),
+            *self.joint.warnings(),
             *(doubts(self.nominal) if doubts else ()),
         )
 
@@ -264,7 +269,13 @@ class Study:
         derived = (name for output in self.task.derived.values() for name in output.names)
         deciding = self.limit_state.names if self.limit_state else ()
         observed = (name for one in self.observations for name in one.names)
-        return {*getattr(model, "input_names", ()), *derived, *deciding, *observed}
+        read = {*getattr(model, "input_names", ()), *derived, *deciding, *observed}
+        return self.joint.ancestors(read)
+
+    @cached_property
+    def groups(self) -> Groups:
+        """The groups of variables that `sum`, `mean`, `minimum` and `maximum` may name."""
+        return self._variables.for_expressions({**self.constants, **self.outputs})
 
     def variables_named(self, names: Sequence[str]) -> tuple[str, ...]:
         """The variables that these variables' and groups' names stand for."""
@@ -286,7 +297,7 @@ class Study:
         for name, one in {"": self.requirement, **self.requirements}.items():
             with located(f"limit_states.{name}.failure" if name else "limit_state.failure"):
                 if one.failure is not None:
-                    states[name] = self._known(LimitState.of(one.failure))
+                    states[name] = self._known(LimitState.of(one.failure, self.groups))
         return states
 
     def _known(self, stated: LimitState) -> LimitState:
@@ -300,7 +311,12 @@ class Study:
 
     def _model_source(self, inputs: Sequence[str]) -> Model | Recipe | None:
         if isinstance(self.model, Recipe):
-            return self.model.bind(self.parameter_values, inputs)
+            recipe = replace(
+                self.model, settings=text_with_groups(self.model.settings, self.groups)
+            )
+            return recipe.bind(self.parameter_values, inputs)
+        if self.groups and hasattr(self.model, "with_groups"):
+            return self.model.with_groups(self.groups)  # type: ignore[union-attr]
         return None if self.model is None else as_model(self.model)
 
     def _derived_outputs(self, inputs: Sequence[str]) -> Iterator[tuple[str, Expression]]:
@@ -311,7 +327,7 @@ class Study:
                     raise InputError(f"the name {name} is declared twice")
                 if isinstance(quantity, Mapping):
                     raise InputError("expected a formula; a frame's outputs go in [model.outputs]")
-                expression = Expression.of(quantity)
+                expression = Expression.of(quantity).with_groups(self.groups)
             yield name, expression
 
     def _with_multiplier(self, task: Task, limit_state: LimitState | None) -> Task:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from argparse import ArgumentParser, BooleanOptionalAction, Namespace
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import femrel
@@ -47,6 +48,7 @@ def assignments(texts: Iterable[str], flag: str) -> dict[str, str]:
 def add_study_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("study", metavar="STUDY", help="a study file, or a bundled study's name")
     parser.add_argument("--solver", help="another solver for the model")
+    parser.add_argument("--failure", metavar="CONDITION", help="another failure condition")
     parser.add_argument("--limit-state", metavar="NAME", help="only this named limit state")
     parser.add_argument(
         "--set", action="append", default=[], metavar="K=V", help="change a parameter; repeatable"
@@ -79,6 +81,8 @@ def add_isolation_arguments(parser: ArgumentParser) -> None:
 def load_study(options: Namespace) -> Study:
     parameters = {name: typed(text) for name, text in assignments(options.set, "--set").items()}
     study = femrel.load(options.study, parameters=parameters, solver=options.solver)
+    if options.failure is not None:
+        study = replace(study, failure=options.failure, limit_states={})
     return study if options.limit_state is None else study.with_limit_state(options.limit_state)
 
 
@@ -96,7 +100,7 @@ def load_study_to_run(options: Namespace) -> Study:
 def _methods_with(key: str) -> str:
     from femrel.methods.registry import method_named, registered_methods
 
-    return listed(name for name in registered_methods() if hasattr(method_named(name), key))
+    return listed(name for name in sorted(registered_methods()) if hasattr(method_named(name), key))
 
 
 def isolation_options(options: Namespace, *more: str) -> RunOptions:

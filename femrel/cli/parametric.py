@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 import femrel
 from femrel.cli.command import Command, Output
 from femrel.cli.options import add_run_arguments, assignments, load_study_to_run, run_options, typed
-from femrel.errors import InputError, as_count, as_number, located
+from femrel.errors import FemrelError, InputError, as_count, as_number, located
 
 if TYPE_CHECKING:
     from femrel.result import Result
@@ -47,9 +47,10 @@ def _sweep_arguments(parser: ArgumentParser) -> None:
         f"A,B,C or LOW:HIGH:COUNT (COUNT is {_POINTS_IN_A_RANGE} if left out); repeat for a grid"
     )
     add("--vary", action="append", required=True, metavar="K=VALUES", help=values)
+    add("--fragility", action="store_true", help="fit a lognormal curve over the first parameter")
     add("--csv", metavar="FILE", help="write the table")
     add("--plot", metavar="FILE", help="write a plot (.png, .svg or .pdf)")
-    add("--plot-of", choices=("beta", "pf"), default="beta", help="what the plot shows")
+    add("--plot-of", choices=("beta", "pf"), help="beta, or pf for a fragility curve")
 
 
 def _values(text: str) -> list[Any]:
@@ -86,15 +87,24 @@ def _sweep(options: Namespace) -> Output:
         found.to_csv(Path(options.out) / "sweep.csv")
     if options.csv:
         found.to_csv(options.csv)
+    trouble = _untrusted(found.runs)
+    try:
+        found = found.with_fragility() if options.fragility else found
+    except FemrelError as error:
+        # The runs are worth showing even if no curve fits them.
+        trouble = str(error)
     if options.plot:
-        femrel.plots.save(femrel.plots.sweep(found, options.plot_of), options.plot)
-    return Output(found.to_dict(), found.tables(), found.warnings, _untrusted(found.runs))
+        quantity = options.plot_of or ("pf" if options.fragility else "beta")
+        femrel.plots.save(femrel.plots.sweep(found, quantity), options.plot)
+    return Output(found.to_dict(), found.tables(), found.warnings, trouble)
 
 
 def _design_arguments(parser: ArgumentParser) -> None:
     add_run_arguments(parser)
     parser.add_argument("--vary", required=True, metavar="K=LOW:HIGH", help="the range to search")
-    parser.add_argument("--beta", required=True, type=float, help="the target")
+    parser.add_argument(
+        "--beta", type=float, help="the target; by default, all that the study declares"
+    )
 
 
 def _design(options: Namespace) -> Output:

@@ -76,12 +76,13 @@ def _draw(study: femrel.Study, options: Namespace) -> None:
 
 def _check(options: Namespace) -> Output:
     from femrel.study.assessment import FAILS_AT_THE_MEANS, range_warnings
+    from femrel.study.run import prepare
 
     study = load_study(options)
     # Before solving: a structure that has no answer is the one most worth seeing.
     _draw(study, options)
     with study.located():
-        study.method.prepare(study)
+        prepare(study)
     outputs = study.check(**isolation_options(options))
     marginals = study.joint.marginals
     variables = {

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import Counter, deque
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import asdict, replace
+from itertools import tee
 from typing import Any, Protocol
 
 import numpy as np
@@ -30,6 +31,7 @@ _HOPELESS_IF_SLOW, _SLOW_SECONDS = 8, 5.0
 
 # The most numbers kept for limit states to share: memory against solving a block again.
 _MOST_SHARED = 2**22
+_MOST_FAILED = 2_000
 
 
 class Checkpoints(Protocol):
@@ -106,6 +108,21 @@ class Evaluator:
         self.ledger.solves += answers.solves
         return self._classifier.classify(batch, answers)
 
+    def evaluate_test(self, sample: Mapping[str, Array], changes: Mapping[str, Any]) -> Responses:
+        """Counted responses of samples with some inputs changed, as during a load test."""
+        size = len(next(iter(sample.values())))
+        batch = Batch({**sample, **as_batch(changes, size)}, size)
+        _, answers = next(
+            self._answered([batch], lambda part: self.progress(self.evaluations + part))
+        )
+        responses = self._classifier.classify(batch, answers)
+        # What fails under a test's inputs is no failure of the study's.
+        counted = (
+            replace(responses, failed=np.zeros(size, bool), intrinsic={}) if changes else responses
+        )
+        self._record(counted, answers.solves)
+        return responses
+
     def stream(self, blocks: Iterable[Array]) -> Iterator[Responses]:
         """Responses block by block. Workers may run ahead; only what is taken is counted."""
         return self._respond(Batch(self.joint.from_normal(block), len(block)) for block in blocks)
@@ -159,12 +176,12 @@ class Evaluator:
         """
         return _Approximation(self, outputs, limit_state)
 
-    def sharing(self, limit_state: LimitState) -> Evaluator:
+    def sharing(self, limit_state: LimitState) -> SharingEvaluator:
         """An evaluator for another limit state of the same model, with a count of its own.
 
         What it solves counts in this one too, and it solves no block that one of its kind has.
         """
-        return _Sharing(self, limit_state)
+        return SharingEvaluator(self, limit_state)
 
     def reclassified(self, responses: Responses, limit_state: LimitState) -> Responses:
         """The same samples under another limit state, without their outputs."""
@@ -222,11 +239,14 @@ class Evaluator:
 
     def _conclude(self, batch: Batch, answers: Answers) -> Responses:
         responses = self._classifier.classify(batch, answers)
-        self.ledger.record(responses, answers.solves)
+        self._record(responses, answers.solves)
+        return responses
+
+    def _record(self, responses: Responses, solves: int) -> None:
+        self.ledger.record(responses, solves)
         self.intrinsic_failures.update({k: int(x.sum()) for k, x in responses.intrinsic.items()})
         if self.ledger.unsolved == self.evaluations >= HOPELESS_AFTER:
             raise NoAnswerError(self.nothing_solved())
-        return responses
 
     def nothing_solved(self) -> str:
         reason = self.ledger.unsolved_samples[0]["reason"]
@@ -253,7 +273,7 @@ class _Approximation(Evaluator):
             yield self._conclude(batch, Answers(batch.size, self._outputs(points)))
 
 
-class _Sharing(Evaluator):
+class SharingEvaluator(Evaluator):
     def __init__(self, whole: Evaluator, limit_state: LimitState) -> None:
         vars(self).update(vars(whole))
         self._whole, self._limit_state = whole, limit_state
@@ -261,6 +281,8 @@ class _Sharing(Evaluator):
         self.study = changed_problem(whole.study, limit_state=limit_state, named_limit_states=named)
         self.ledger, self._checkpoints = Ledger(), None
         self.nominal = self._own(whole.nominal)
+        # The latest failures, as points.
+        self.failed_points = np.empty((0, self.joint.dimension))
 
     def evaluate(self, points: Array) -> Responses:
         points = np.atleast_2d(points)
@@ -268,10 +290,11 @@ class _Sharing(Evaluator):
             responses = self._whole.evaluate(points)
             if self._whole.evaluations * points.shape[1] <= _MOST_SHARED:
                 self._shared[key] = responses
-        return self._counted(responses)
+        return self._counted(points, responses)
 
     def stream(self, blocks: Iterable[Array]) -> Iterator[Responses]:
-        return map(self._counted, self._whole.stream(blocks))
+        sent, waiting = tee(blocks)
+        return (self._counted(next(waiting), x) for x in self._whole.stream(sent))
 
     def gradient(self, sample: Mapping[str, float]) -> dict[str, Mapping[str, float]] | None:
         self.ledger.evaluations += self.has_gradient
@@ -283,6 +306,8 @@ class _Sharing(Evaluator):
             own, outputs=responses.outputs, labels=responses.labels, events=responses.events
         )
 
-    def _counted(self, responses: Responses) -> Responses:
+    def _counted(self, points: Array, responses: Responses) -> Responses:
         self.ledger.record(own := self._own(responses), 0)
+        if own.failed.any():
+            self.failed_points = np.vstack([self.failed_points, points[own.failed]])[-_MOST_FAILED:]
         return own

@@ -67,12 +67,12 @@ class Method(Presenter, ABC):
 
 def with_limit_states(system: Estimate, each: Mapping[str, Estimate]) -> Estimate:
     """The system's estimate, with those of its named limit states and their warnings."""
-    warnings = [*system.warnings]
+    warnings = [] if system.status == ANSWERED else [*system.warnings]
     # The cause of an answer that is not to be trusted comes first.
     for name, one in sorted(each.items(), key=lambda item: item[1].status == ANSWERED):
         warnings += [f"{name}: {warning}" for warning in one.warnings if warning not in warnings]
-    if system.status == ANSWERED:
-        warnings.sort(key=system.warnings.__contains__)
+    said = {warning for one in each.values() for warning in one.warnings}
+    warnings += [x for x in system.warnings if x not in said and x not in warnings]
     statuses = (one.status for one in (*each.values(), system) if one.status != ANSWERED)
     details = {**system.details, "limit_states": {name: one.entry() for name, one in each.items()}}
     return replace(

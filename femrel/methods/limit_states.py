@@ -25,7 +25,7 @@ def estimate_limit_states(method: Method, evaluator: Evaluator, seed: int) -> Es
     named = evaluator.study.named_limit_states
     if not named or method.counts_limit_states:
         return method.estimate(evaluator, seed)
-    first, each = evaluator.evaluations, {}
+    first, each = evaluator.evaluations, dict[str, Estimate]()
 
     def estimate(part: Evaluator, runs_left: int) -> Estimate:
         share = (method.budget - (evaluator.evaluations - first)) // runs_left

@@ -5,11 +5,15 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, field
 from itertools import combinations
+from typing import NamedTuple
+
+import numpy as np
 
 from femrel.errors import InputError, NoAnswerError
 from femrel.parametric.series import Series, study_at
-from femrel.parametric.tables import answer_cells
+from femrel.parametric.tables import answer_cells, governing
 from femrel.result import ANSWERED, Result
+from femrel.result.verdict import target_of
 from femrel.study.study import Study
 
 _MOST_STEPS = 40
@@ -20,11 +24,24 @@ _BETA_TOLERANCE = 1e-4
 _WOBBLE = 0.02
 
 
+class Check(NamedTuple):
+    """A limit state's name, if it has one, its result and its target."""
+
+    name: str
+    run: Result
+    target: float
+
+    def __str__(self) -> str:
+        return f"beta {self.target:g}{self.name and f' in {self.name}'}"
+
+
 @dataclass
 class Search:
+    """Without a `target`, it is for all the targets that the study declares."""
+
     study: Study
     name: str
-    target: float
+    target: float | None
     series: Series
     runs: dict[float, Result] = field(default_factory=dict)
 
@@ -40,8 +57,35 @@ class Search:
             self.runs[value] = run
         return self.runs[value]
 
+    def checks(self, value: float) -> list[Check]:
+        """Each beta that has a target: the run's own, or those that the study declares."""
+        run = self.result(value)
+        if self.target is not None:
+            return [Check("", run, self.target)]
+        parts = {"": run} | {
+            name: run.limit_state(name) for name in run.details.get("limit_states", ())
+        }
+        targets = {name: target_of(part.details) for name, part in parts.items()}
+        return [
+            Check(name, governing(parts[name]), x) for name, x in targets.items() if x is not None
+        ]
+
+    def worst(self, value: float) -> Check:
+        return min(self.checks(value), key=lambda check: check.run.beta - check.target)
+
     def miss(self, value: float) -> float:
-        return self.result(value).beta - self.target
+        """By how much the worst beta exceeds its target."""
+        check = self.worst(value)
+        return check.run.beta - check.target
+
+    def miss_interval(self, value: float) -> tuple[float, float]:
+        ends = [np.subtract(check.run.beta_interval, check.target) for check in self.checks(value)]
+        low, high = np.min(ends, axis=0)
+        return float(low), float(high)
+
+    def _half_width(self, value: float) -> float:
+        low, high = self.miss_interval(value)
+        return (high - low) / 2 if math.isfinite(high - low) else 0.0
 
     def takes_whole_numbers(self, low: float, high: float) -> bool:
         for end in (low, high):
@@ -55,40 +99,43 @@ class Search:
     def unresolved(self, value: float) -> str:
         return (
             f"{self.result(value).evaluations:,} samples are too few to tell whether "
-            f'{self.name}={value:g} reaches beta {self.target:g}; use more, or the method "auto"'
+            f'{self.name}={value:g} reaches {self.worst(value)}; use more, or the method "auto"'
         )
 
     def require_bracket(self, low: float, high: float) -> None:
         if self.miss(low) * self.miss(high) > 0:
-            betas = (f"{answer_cells(self.result(x))[2]} at {self.name}={x:g}" for x in (low, high))
+            betas = (
+                f"{answer_cells(self.worst(x).run)[2]} at {self.name}={x:g}" for x in (low, high)
+            )
             raise NoAnswerError(
-                f"the range does not bracket beta {self.target:g}: beta is {' and '.join(betas)}; "
+                f"the range does not bracket {self.worst(low)}: beta is {' and '.join(betas)}; "
                 f"{self._remedy(low, high)}"
             )
         for end in (low, high):
-            least, most = self.result(end).beta_interval
-            if math.isinf(self.miss(end)) and least < self.target < most:
+            least, most = self.miss_interval(end)
+            if math.isinf(self.miss(end)) and least < 0 < most:
                 raise NoAnswerError(self.unresolved(end), self.result(end))
 
     def _remedy(self, low: float, high: float) -> str:
         if self.miss(low) == self.miss(high) and math.isfinite(self.miss(low)):
             return f"does anything depend on {self.name}?"
-        unseen = [self.result(end) for end in (low, high) if self.miss(end) == math.inf]
-        if any(run.beta_interval[0] < self.target for run in unseen):
+        if any(
+            self.miss(end) == math.inf and self.miss_interval(end)[0] < 0 for end in (low, high)
+        ):
             return 'use more samples, or the method "auto"'
         return "widen or move the range, or sweep it if beta may turn inside it"
 
     def jumps_at(self, value: float) -> bool:
         """Whether the nearest that the search came is still clearly off the target."""
-        return abs(self.miss(value)) > max(_half_width(self.result(value)), 100 * _BETA_TOLERANCE)
+        return abs(self.miss(value)) > max(self._half_width(value), 100 * _BETA_TOLERANCE)
 
     def turns(self) -> bool:
         """Whether beta is seen both to rise and to fall, by more than its error."""
         spans = [
-            (run.beta - _WOBBLE, run.beta + _WOBBLE)
+            (self.miss(value) - _WOBBLE, self.miss(value) + _WOBBLE)
             if math.isnan(run.interval[0])
-            else run.beta_interval
-            for _, run in sorted(self.runs.items())
+            else self.miss_interval(value)
+            for value, run in sorted(self.runs.items())
         ]
         pairs = list(combinations(spans, 2))
         return any(a[1] < b[0] for a, b in pairs) and any(b[1] < a[0] for a, b in pairs)
@@ -98,7 +145,7 @@ class Search:
         ends, misses, last = [low, high], [self.miss(low), self.miss(high)], None
         for _ in range(_MOST_STEPS):
             for end in ends:
-                if abs(self.miss(end)) <= max(_BETA_TOLERANCE, _half_width(self.result(end)) / 10):
+                if abs(self.miss(end)) <= max(_BETA_TOLERANCE, self._half_width(end) / 10):
                     return end
             if ends[1] - ends[0] <= _NARROWEST * max(map(abs, ends)):
                 break
@@ -122,8 +169,8 @@ class Search:
         rising = self.miss(end) > self.miss(self._other(end))
 
         def clearance(x: float) -> float:
-            least, most = self.result(x).beta_interval
-            return least - self.target if rising else self.target - most
+            least, most = self.miss_interval(x)
+            return least if rising else -most
 
         if clearance(end) <= 0:
             return math.copysign(math.inf, end - self._other(end))
@@ -143,14 +190,9 @@ class Search:
             inside = max(nearer, key=lambda x: abs(x - value))
             share = clearance(inside) / (clearance(inside) - clearance(outside))
             guess = float(f"{inside + share * (outside - inside):.10g}")
-            if abs(clearance(guess)) <= _half_width(self.result(guess)) / 5:
+            if abs(clearance(guess)) <= self._half_width(guess) / 5:
                 break
         return guess
 
     def _other(self, end: float) -> float:
         return min(self.runs) if end == max(self.runs) else max(self.runs)
-
-
-def _half_width(run: Result) -> float:
-    low, high = run.beta_interval
-    return (high - low) / 2 if math.isfinite(high - low) else 0.0

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import os
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice, product
 from typing import Any, Unpack
 
@@ -15,13 +15,14 @@ from femrel.errors import InputError, as_table, located, shown
 from femrel.execution.backends import workers_kept
 from femrel.execution.options import RunOptions
 from femrel.methods.base import Method
+from femrel.parametric.fragility import Fragility
 from femrel.parametric.series import Series, point_text, study_at
-from femrel.parametric.tables import ANSWER_HEADER, Tabulated, answer_cells, labelled_warnings
-from femrel.plain import freeze_fields, plain
+from femrel.parametric.tables import Tabulated, labelled_warnings, runs_table
+from femrel.plain import freeze_fields, nan_for_none, plain
 from femrel.result import FORMAT, Result
 from femrel.study.study import Study
 from femrel.tables.csv_export import write_csv
-from femrel.tables.table import Table, exact_text
+from femrel.tables.table import Table, cell_text, exact_text
 
 MAX_POINTS = 10_000
 
@@ -33,13 +34,49 @@ class Sweep(Tabulated):
     varied: tuple[str, ...]
     points: tuple[Mapping[str, Any], ...]
     runs: tuple[Result, ...]
+    # The curves that `with_fragility` has fitted, one for each of the `lines`.
+    curves: tuple[Fragility, ...] = ()
 
     def __post_init__(self) -> None:
         freeze_fields(self)
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        return labelled_warnings(dict(zip(map(point_text, self.points), self.runs, strict=True)))
+        misfits = (
+            f"The lognormal curve{curve.label and f' for {curve.label}'} misses a run's interval "
+            f"by {curve.misfit:.2f} in beta: use the runs, not the curve."
+            for curve in self.curves
+            if curve.rejected
+        )
+        runs = dict(zip(map(point_text, self.points), self.runs, strict=True))
+        return (*labelled_warnings(runs), *misfits)
+
+    def lines(self) -> dict[str, list[tuple[Any, Result]]]:
+        """The runs over the first parameter: for each mix of the others, and each limit state."""
+        first, *others = self.varied
+        found: dict[str, list[tuple[Any, Result]]] = {}
+        for point, run in zip(self.points, self.runs, strict=True):
+            fixed = [f"{name} = {cell_text(point[name])}" for name in others]
+            for name in self._limit_states or [""]:
+                label = ", ".join(filter(None, [name, *fixed]))
+                found.setdefault(label, []).append((point[first], _part(run, name)))
+        return found
+
+    def fragility(self) -> tuple[Fragility, ...]:
+        """A lognormal `Fragility` curve for each of the `lines`, over the first parameter."""
+        return tuple(
+            Fragility.of(label, *zip(*line, strict=True)) for label, line in self.lines().items()
+        )
+
+    def with_fragility(self) -> Sweep:
+        """The sweep with its fragility curves, which its tables, JSON and plot then show."""
+        return replace(self, curves=self.fragility())
+
+    @property
+    def _limit_states(self) -> list[str]:
+        return list(
+            {name: None for run in self.runs for name in run.details.get("limit_states", ())}
+        )
 
     def rows(self) -> list[dict[str, Any]]:
         """The tidy table: the parameters, then the answer, then each output's statistics."""
@@ -69,17 +106,21 @@ class Sweep(Tabulated):
         return {
             "format": FORMAT,
             **plain({"varied": self.varied, "points": self.points}),
+            **({"fragility": plain(self.curves)} if self.curves else {}),
             "runs": runs,
         }
 
     def tables(self) -> list[Table]:
         first = self.runs[0]
-        rows = [
-            (*map(exact_text, point.values()), *answer_cells(run))
-            for point, run in zip(self.points, self.runs, strict=True)
-        ]
+        labels = [tuple(map(exact_text, point.values())) for point in self.points]
         note = f"{first.method}, seed {first.seed} for every run."
-        return [Table(first.title or "Sweep", rows, (*self.varied, *ANSWER_HEADER), note)]
+        runs = replace(
+            runs_table(first.title or "Sweep", self.varied, labels, self.runs), note=note
+        )
+        fitted = [(curve.label or "pf", curve.median, curve.dispersion) for curve in self.curves]
+        header = ("curve", f"median {self.varied[0]}", "dispersion")
+        fits = Table("Lognormal fragility, by maximum likelihood", fitted, header)
+        return [runs, *([fits] if fitted else [])]
 
 
 def sweep(
@@ -119,6 +160,12 @@ def _grid(vary: object) -> list[dict[str, Any]]:
     return [dict(zip(axes, values, strict=True)) for values in product(*axes.values())]
 
 
+def _part(run: Result, limit_state: str) -> Result:
+    return (
+        run.limit_state(limit_state) if limit_state in run.details.get("limit_states", ()) else run
+    )
+
+
 def _answer(result: Result) -> dict[str, Any]:
     answer: dict[str, Any] = {"pf": result.pf}
     answer["pf_low"], answer["pf_high"] = result.interval
@@ -126,6 +173,16 @@ def _answer(result: Result) -> dict[str, Any]:
     answer["beta_low"], answer["beta_high"] = result.beta_interval
     for key in ("status", "evaluations", "unsolved", "seconds", "seed"):
         answer[key] = getattr(result, key)
+    if "verdict" in result.details:
+        answer["verdict"] = result.verdict
+    for key in ("prior", "governing"):
+        if key in result.details:
+            answer |= {f"{key}_{x}": nan_for_none(result.details[key][x]) for x in ("pf", "beta")}
+    for name in result.details.get("limit_states", ()):
+        own = _answer(result.limit_state(name))
+        answer |= {
+            f"{name}_{key}": own[key] for key in own if key.startswith(("pf", "beta", "verdict"))
+        }
     if "mttf" in result.details:
         answer["mttf"] = result.mttf
     for name, output in result.outputs.items():

@@ -13,7 +13,7 @@ from femrel.execution.options import RunOptions
 from femrel.methods.base import Method
 from femrel.parametric.search import Search
 from femrel.parametric.series import Series
-from femrel.parametric.tables import ANSWER_HEADER, Tabulated, answer_cells
+from femrel.parametric.tables import Tabulated, runs_table
 from femrel.plain import freeze_fields, plain
 from femrel.result import FORMAT, Result
 from femrel.study.study import Study
@@ -37,6 +37,9 @@ class Design(Tabulated):
     doubts: tuple[str, ...] = ()
     # With `out`, the folder of `run`.
     folder: str | None = None
+    # The named limit state whose target decides the value, and the beta that is set against it.
+    limit_state: str | None = None
+    beta: float = math.nan
 
     def __post_init__(self) -> None:
         freeze_fields(self)
@@ -46,7 +49,16 @@ class Design(Tabulated):
         return (*self.doubts, *self.run.warnings)
 
     def to_dict(self) -> dict[str, Any]:
-        keys = ("parameter", "target_beta", "value", "interval", "folder", "warnings")
+        keys = (
+            "parameter",
+            "target_beta",
+            "value",
+            "interval",
+            "folder",
+            "limit_state",
+            "beta",
+            "warnings",
+        )
         trials = [{"value": x, "beta": run.beta, "pf": run.pf} for x, run in self.trials]
         evaluations = sum(run.evaluations for _, run in self.trials)
         own = {**{key: getattr(self, key) for key in keys}, "evaluations": evaluations}
@@ -57,13 +69,14 @@ class Design(Tabulated):
         spread = "" if math.isnan(self.interval[0]) else f"   95 %: {low} to {high}"
         facts = [
             (self.parameter, f"{self.value:.6g}{spread}"),
-            ("beta there", f"{self.run.beta:.3f}, for a target of {self.target_beta:g}"),
+            ("beta there", f"{self.beta:.3f}, for a target of {self.target_beta:g}"),
+            *([("decided by", self.limit_state)] if self.limit_state else []),
             ("method", f"{self.run.method}, seed {self.run.seed} for every run"),
             *([("its run", self.folder)] if self.folder else []),
         ]
-        rows = [(exact_text(value), *answer_cells(run)) for value, run in self.trials]
-        header = (self.parameter, *ANSWER_HEADER)
-        return [Table(self.run.title or "Design", facts), Table("Values tried", rows, header)]
+        labels, runs = [[exact_text(x)] for x, _ in self.trials], [run for _, run in self.trials]
+        tried = runs_table("Values tried", [self.parameter], labels, runs)
+        return [Table(self.run.title or "Design", facts), tried]
 
 
 @workers_kept()
@@ -72,7 +85,7 @@ def design(
     vary: Mapping[str, tuple[float, float]],
     method: Method | str | None = None,
     *,
-    beta: float,
+    beta: float | None = None,
     seed: int | None = None,
     **options: Unpack[RunOptions],
 ) -> Design:
@@ -82,14 +95,17 @@ def design(
     """
     name, low, high = _range(vary)
     study = study.with_method(method)
-    search = Search(study, name, as_number(beta, "beta"), Series.of(study, seed, options))
+    if beta is None and not study.has_target:
+        raise InputError("the study has no target_beta, so the target must be given", "beta")
+    target = None if beta is None else as_number(beta, "beta")
+    search = Search(study, name, target, Series.of(study, seed, options))
     whole = search.takes_whole_numbers(low, high)
     if whole:
         low, high = int(low), int(high)
     search.require_bracket(low, high)
     value = search.whole_root(int(low), int(high)) if whole else search.root(low, high)
-    run, doubts = search.result(value), []
-    if not math.isfinite(run.beta):
+    run, worst, doubts = search.result(value), search.worst(value), []
+    if not math.isfinite(worst.run.beta):
         raise NoAnswerError(search.unresolved(value), run)
     if math.isnan(run.interval[0]):
         interval = (math.nan, math.nan)
@@ -98,7 +114,9 @@ def design(
     if math.isinf(interval[0]) or math.isinf(interval[1]):
         doubts.append("The uncertainty of the value reaches beyond the range; use more samples.")
     if not whole and search.jumps_at(value):
-        doubts.append(f"Beta jumps across the target here, to {run.beta:.3f} on its safe side.")
+        doubts.append(
+            f"Beta jumps across the target here, to {worst.run.beta:.3f} on its safe side."
+        )
     if search.turns():
         doubts.append(
             f"Beta both rises and falls with {name}, so other values may give the target too, "
@@ -111,7 +129,18 @@ def design(
 
         note_design(kept)
         folder = str(kept)
-    return Design(name, search.target, value, interval, run, trials, tuple(doubts), folder)
+    return Design(
+        name,
+        worst.target,
+        value,
+        interval,
+        run,
+        trials,
+        tuple(doubts),
+        folder,
+        worst.name or None,
+        worst.run.beta,
+    )
 
 
 def _range(vary: object) -> tuple[str, float, float]:

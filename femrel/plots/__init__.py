@@ -9,6 +9,7 @@ from femrel.plots.files import check_target, save
 from femrel.plots.history import convergence
 from femrel.plots.lifetimes import availability, causes, over_time, survival
 from femrel.plots.outputs import histogram
+from femrel.plots.posterior import posterior
 from femrel.plots.rankings import failure_paths, importance, sobol
 from femrel.plots.sweeps import sweep
 from femrel.plots.tails import tail
@@ -22,6 +23,7 @@ __all__ = [
     "histogram",
     "importance",
     "over_time",
+    "posterior",
     "save",
     "sobol",
     "structure",

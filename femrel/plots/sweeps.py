@@ -11,6 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
+from scipy.special import ndtri
 
 from femrel.errors import InputError, keyword, located, shown
 from femrel.plots import canvas
@@ -20,7 +21,7 @@ from femrel.result import ANSWERED, Result
 from femrel.tables.table import cell_text
 
 if TYPE_CHECKING:
-    from femrel.parametric import Sweep
+    from femrel.parametric import Fragility, Sweep
 
 _MOST_NAMED_LINES = 12
 # A fragility curve, which climbs at least this far, reads best on a linear axis.
@@ -38,15 +39,18 @@ def sweep(sweep: Sweep, quantity: str = "beta", *, ax: Axes | None = None) -> Fi
     """Plot "beta" or "pf" over the first varied parameter, a line for each mix of the others."""
     with located("quantity"):
         quantity = keyword(quantity, ("beta", "pf"))
-    if not all(hasattr(sweep, name) for name in ("varied", "points", "runs")):
+    if not all(hasattr(sweep, name) for name in ("varied", "lines", "runs")):
         raise InputError(f"expected a sweep, got {shown(sweep)}")
-    first, *others = sweep.varied
+    first, pairs = (
+        sweep.varied[0],
+        [(name, *pair) for name, line in sweep.lines().items() for pair in line],
+    )
     lines: dict[str, list[int]] = {}
-    for row, point in enumerate(sweep.points):
-        lines.setdefault(", ".join(f"{n} = {cell_text(point[n])}" for n in others), []).append(row)
+    for row, (name, _, _) in enumerate(pairs):
+        lines.setdefault(name, []).append(row)
     ax = canvas.new_axes(ax, 4.4)
-    x, is_text = _places(ax, [point[first] for point in sweep.points])
-    table = floats([_row(run, quantity) for run in sweep.runs])
+    x, is_text = _places(ax, [value for _, value, _ in pairs])
+    table = floats([_row(run, quantity) for _, _, run in pairs])
     _set_scale(ax, table, quantity)
     entries, marks = [], set()
     for number, (name, rows) in enumerate(lines.items()):
@@ -54,6 +58,10 @@ def sweep(sweep: Sweep, quantity: str = "beta", *, ax: Axes | None = None) -> Fi
         # Side by side, so that the intervals at one word do not hide each other.
         beside = 0.4 * ((number + 0.5) / len(lines) - 0.5) * is_text
         order = sorted(rows, key=x.__getitem__)
+        if sweep.curves:
+            curve = _draw_fragility(ax, sweep.curves[number], x[order], quantity, style)
+            entries.append((curve, _fragility_text(sweep.curves[number])))
+            style["linestyle"] = ""
         line, used = _draw_line(ax, x[order] + beside, table[order], style)
         entries += [(line, label(name, 34))] * bool(name)
         marks |= used
@@ -113,9 +121,7 @@ def _draw_line(
     value, low, high = np.clip(table[:, :3], bottom, top).T
     # An exact pf of 0 or 1 lies off the scale: its mark is an arrow at the edge.
     bound = table[:, 3] + (table[:, 0] > top) - (table[:, 0] < bottom)
-    # On a linear axis of probability, a bound next to 0 or 1 is as good as the value.
-    joined = (bound == 0) | ((bottom, top) == _WHOLE_RANGE)
-    (line,) = ax.plot(x, np.where(joined, value, np.nan), markevery=list(bound == 0), **style)
+    (line,) = ax.plot(x, np.where(bound == 0, value, np.nan), **style)
     ax.vlines(x, low, high, style["color"], linewidth=1.2)
     used = {"|"} if np.any(low < high) else set()
     heights = np.nan_to_num(value, nan=bottom)
@@ -125,6 +131,18 @@ def _draw_line(
             ax.plot(x[chosen], heights[chosen], mark, **look)
             used.add(mark)
     return line, used
+
+
+def _draw_fragility(
+    ax: Axes, curve: Fragility, x: np.ndarray, quantity: str, style: dict[str, Any]
+) -> Line2D:
+    levels = np.linspace(x[0], x[-1], 200)
+    heights = curve.pf(levels) if quantity == "pf" else -ndtri(curve.pf(levels))
+    return ax.plot(levels, heights, color=style["color"], linestyle=style.get("linestyle", "-"))[0]
+
+
+def _fragility_text(curve: Fragility) -> str:
+    return f"lognormal: median {curve.median:.4g}, dispersion {curve.dispersion:.3g}"
 
 
 def _style(number: int, lines: int) -> dict[str, Any]:

@@ -86,5 +86,6 @@ def _drawings(result: Result, study: Study) -> Iterator[Candidate]:
 
 
 def _plots(result: Result) -> Iterator[Candidate]:
+    yield "The variables before and after the evidence.", partial(plots.posterior, result)
     for plot in presenter_of(result).figures(result):
         yield plot.caption, partial(getattr(plots, plot.function), result, *plot.arguments)

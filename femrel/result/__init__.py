@@ -60,6 +60,9 @@ class Estimate:
         """No answer, and why."""
         return Estimate(pf=math.nan, status="no-answer", warnings=(str(cause),))
 
+    def brief(self) -> dict[str, Any]:
+        return {key: getattr(self, key) for key in ("pf", "beta", "interval", "status")}
+
     def entry(self) -> dict[str, Any]:
         """The estimate as one of a result's `limit_states`."""
         return {**{key: getattr(self, key) for key in _OF_A_LIMIT_STATE}, **self.details}

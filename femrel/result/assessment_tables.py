@@ -9,6 +9,7 @@ from typing import Any
 from femrel.plain import nan_for_none
 from femrel.result import ANSWERED, Result
 from femrel.result.presentation import presenter_of
+from femrel.result.verdict import target_of
 from femrel.statistics.intervals import beta_of
 from femrel.tables.table import MOST_ROWS, Table, interval_text, probability_text
 
@@ -24,10 +25,9 @@ def verdict_rows(result: Result) -> list[tuple[str, str]]:
         worst = [name for name, entry in named if entry.get("verdict") == details["verdict"]]
         which = "every target" if details["verdict"] == "met" else ", ".join(worst) or "the system"
         return [("verdict", f"{details['verdict']}: {which}")]
-    period = details.get("governing", {}).get("period") or _period_text(details)
-    target = f"{details['verdict']}: the target is beta {details['target_beta']:g} {period}"
+    target = f"{details['verdict']}: the target is beta {_target_text(details)}"
     remedy = [("decided by", details["to_decide"])] if "to_decide" in details else []
-    return [("verdict", target.strip()), *remedy]
+    return [("verdict", target), *remedy]
 
 
 def limit_state_tables(result: Result) -> Iterator[Table]:
@@ -96,11 +96,8 @@ def _cells(entry: Mapping[str, Any]) -> tuple[str, str, str]:
     return probability_text(pf), f"{beta_of(pf):.3f}", span
 
 
-def _period_text(entry: Mapping[str, Any]) -> str:
-    return f"in {entry['reference_period']}" if "reference_period" in entry else ""
-
-
 def _target_text(entry: Mapping[str, Any]) -> str:
-    return (
-        f"{entry['target_beta']:g} {_period_text(entry)}".strip() if "target_beta" in entry else "-"
-    )
+    if (target := target_of(entry)) is None:
+        return "-"
+    stated = f"in {entry['reference_period']}" if "reference_period" in entry else ""
+    return f"{target:g} {entry.get('governing', {}).get('period', stated)}".strip()

@@ -37,6 +37,11 @@ def verdict(answer: Mapping[str, Any], target_beta: float) -> dict[str, str]:
     return _undecided(_remedy(answer, target_beta))
 
 
+def target_of(entry: Mapping[str, Any]) -> float | None:
+    """A result's or limit state's target. With time, `governing` holds it, with its own figures."""
+    return entry.get("governing", entry).get("target_beta")
+
+
 def overall(verdicts: Iterable[str]) -> str:
     """The worst of several verdicts."""
     return max(verdicts, key=(MET, UNDECIDED, NOT_MET).index)

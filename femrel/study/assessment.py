@@ -11,7 +11,7 @@ from femrel.execution.ledger import Ledger
 from femrel.inputs.requirements import Requirement
 from femrel.model import Sample
 from femrel.result import ANSWERED, Estimate
-from femrel.result.verdict import overall, verdict
+from femrel.result.verdict import overall, target_of, verdict
 
 if TYPE_CHECKING:
     from femrel.study.study import Study
@@ -63,8 +63,8 @@ def _verdicts(study: Study, estimate: Estimate, ledger: Ledger) -> dict[str, Any
     """The top `verdict` is the worst of the named limit states' and the system's own."""
 
     def against(requirement: Requirement, entry: Mapping[str, Any]) -> dict[str, Any]:
-        keys = requirement.describe() | entry
-        if (target := keys.get("target_beta")) is None:
+        keys = {**requirement.describe(), **entry}
+        if (target := target_of(keys)) is None:
             return keys
         answer = {
             **entry,
@@ -78,7 +78,7 @@ def _verdicts(study: Study, estimate: Estimate, ledger: Ledger) -> dict[str, Any
         return verdict(answer, target) | keys
 
     own = against(study.requirement, estimate.entry())
-    found = {
+    found: dict[str, Any] = {
         k: own[k] for k in ("target_beta", "reference_period", "verdict", "to_decide") if k in own
     }
     if named := estimate.details.get("limit_states"):

@@ -73,7 +73,7 @@ def _study_keys(document: dict[str, Any], files: Sheets) -> dict[str, Any]:
 
         keys["system"] = read_system(tables, files)
     with located("method"):
-        default = "life-cycle" if tables else "monte-carlo"
+        default = "life-cycle" if tables else "auto" if keys["evidence"] else "monte-carlo"
         keys["method"] = read_method(document.get("method", {}), default)
     return keys
 

@@ -31,7 +31,7 @@ if TYPE_CHECKING:
 def run(study: Study, seed: int | None, options: RunOptions) -> Result:
     """Run the study's method. Without a trustworthy answer, the error carries the result."""
     options, seed = checked_options(options), checked_seed(seed)
-    study.method.prepare(study)
+    prepare(study)
     with _backend(study, options) as backend:
         if out := options.get("out"):
             result = _kept_run(Path(out), study, seed, options, backend)
@@ -40,6 +40,15 @@ def run(study: Study, seed: int | None, options: RunOptions) -> Result:
     if result.status != ANSWERED:
         raise NoAnswerError(result.warnings[0], result)
     return result
+
+
+def prepare(study: Study) -> None:
+    """Refuse a study that its method cannot run; import and compile, before the clock starts."""
+    study.method.prepare(study)
+    if study.observations and not study.has_life_cycles:
+        from femrel.methods.updating import check_evidence
+
+        check_evidence(study)
 
 
 def solve_once(study: Study, sample: Sample, options: RunOptions) -> Responses:
@@ -101,6 +110,10 @@ def _estimate(study: Study, evaluator: Evaluator, seed: int) -> Result:
     try:
         if study.has_life_cycles:
             estimate = method.estimate(evaluator, seed)
+        elif study.observations:
+            from femrel.methods.updating import estimate_given_evidence
+
+            estimate = estimate_given_evidence(method, evaluator, seed)
         else:
             estimate = estimate_limit_states(method, evaluator, seed)
         if evaluator.ledger.unsolved == evaluator.evaluations > 0:

@@ -15,6 +15,12 @@ Only `response` is required. A model may also have any of these:
 - `solver`: the name of the solver in use, recorded in the result.
 - `packages`: the distributions whose versions belong in the result.
 - `batch_size`: the most samples that one `response_batch` call should get.
+- `splittable`: True if a sample's answer does not depend on its batch, to the last bit. Batches
+  are then cut by time, so that even a few slow samples spread over the workers.
+- `response_and_slope(samples, names)`: the outputs, and their change for a unit change of a common
+  factor on these inputs; None unless all outputs are linear in it. It spares a multiplier's search.
+- `unused_variables(names)`: warnings, or an `InputError`, for variables that nothing reads.
+- `writes_files`: False if workers need no copies of the current folder.
 - `isolate`: False if it cannot crash its process, which spares the command line a worker.
 - `prepare()`: imports and compiles, before the clock starts. It may raise `InputError`.
 """

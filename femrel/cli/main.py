@@ -7,12 +7,13 @@ import json
 import sys
 from argparse import Action, ArgumentParser, Namespace
 from collections.abc import Sequence
+from contextlib import nullcontext
 from typing import Any, NoReturn
 
 import femrel
 from femrel.cli import parametric, replay, report, run, studies
 from femrel.cli.command import Output
-from femrel.cli.streams import give_up_stdout, say, stdout_reserved, write_answer
+from femrel.cli.streams import give_up_stdout, prompt_interrupts, say, stdout_reserved, write_answer
 from femrel.errors import InputError, NoAnswerError, unknown
 from femrel.execution.standard_streams import silence_at_exit
 from femrel.tables.terminal import as_text
@@ -56,8 +57,13 @@ def main(arguments: Sequence[str] | None = None) -> int:
     as_json = "--json" in words
     if arguments is None:
         atexit.register(silence_at_exit)
+    kept = any(word.partition("=")[0] == "--out" for word in words)
+    stopped = "interrupted; the same command resumes" if kept else "interrupted"
+    answer = json.dumps({"error": stopped}) + "\n" if as_json else ""
+    interrupts = prompt_interrupts(answer, f"error: {stopped}", INTERRUPTED)
     try:
-        output = _dispatch([word for word in words if word != "--json"])
+        with interrupts if arguments is None else nullcontext():
+            output = _dispatch([word for word in words if word != "--json"])
     except InputError as error:
         place = {"file": error.file or None, "key": error.key or None}
         return _fail(BAD_INPUT, str(error), place if as_json else None)
@@ -65,9 +71,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         partial = error.result.to_dict() if error.result is not None else {}
         return _fail(NO_ANSWER, str(error), partial if as_json else None)
     except KeyboardInterrupt:
-        kept = any(word.partition("=")[0] == "--out" for word in words)
-        message = "interrupted; the same command resumes" if kept else "interrupted"
-        return _fail(INTERRUPTED, message, {} if as_json else None)
+        return _fail(INTERRUPTED, stopped, {} if as_json else None)
     finally:
         if arguments is None:
             # Registered last, it runs before whatever a model's file has registered.

@@ -9,7 +9,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import femrel
-from femrel.cli.streams import progress_shown
+from femrel.cli.progress import Progress
 from femrel.errors import InputError, listed
 
 if TYPE_CHECKING:
@@ -126,5 +126,5 @@ def _keys_as_flags() -> Iterator[None]:
 @contextmanager
 def run_options(options: Namespace) -> Iterator[RunOptions]:
     how = isolation_options(options, "workers", "scheduler", "out")
-    with progress_shown() as how["progress"]:
+    with Progress() as how["progress"]:
         yield how

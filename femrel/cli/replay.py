@@ -8,7 +8,6 @@ from collections.abc import Mapping
 from itertools import islice
 from typing import TYPE_CHECKING, Any
 
-import femrel
 from femrel.cli.command import Command, Output
 from femrel.cli.options import add_isolation_arguments, isolation_options
 from femrel.cli.streams import say
@@ -29,21 +28,25 @@ def _arguments(parser: ArgumentParser) -> None:
     add("--study", metavar="FILE", help="use this study, and not the folder's copy")
     add("--solver", help="another solver for the model")
     add("--traceback", action="store_true", help="call the model here, and show where it raises")
+    keep = "keep the folder in which a script or program runs; sample-INDEX by default"
+    add("--keep", metavar="FOLDER", nargs="?", const="", help=keep)
     add_isolation_arguments(parser)
 
 
 def _replay(options: Namespace) -> Output:
+    from femrel.study.folder.stored import stored_run
     from femrel.study.replay import inputs_of
 
-    run = femrel.open_run(options.folder)
+    run = stored_run(options.folder)
     if options.index is None:
         return _listing(run)
     kept, study = run.sample(options.index), _study(run, options)
     inputs, outputs, reason = inputs_of(kept), {}, ""
     if options.traceback:
         _show_traceback(study, inputs)
+    folder = f"sample-{options.index}" if options.keep == "" else options.keep
     try:
-        outputs = run.replay(options.index, study, **isolation_options(options))
+        outputs = run.replay(options.index, study, keep=folder, **isolation_options(options))
     except NoAnswerError as error:
         reason = str(error)
     failed = None
@@ -52,14 +55,21 @@ def _replay(options: Namespace) -> Output:
     now = "unsolved" if reason else {True: "failed", False: "safe", None: "solved"}[failed]
     data = {"index": options.index, "inputs": inputs, "outputs": outputs, "failed": failed}
     data |= {"kept": kept} | ({"error": reason} if reason else {})
+    places = {"folder": folder} if folder else {}
+    if run.log(options.index) is not None:
+        places["log"] = str(run.path / "logs" / f"{options.index}.log")
+    data |= places
     before = kept.get("outputs", {})
     rows = [(name, _full(before.get(name)), _full(value)) for name, value in outputs.items()]
     tables = [
-        Table(f"Sample {options.index}", [("in the run", _verdict(kept)), ("now", now)]),
+        Table(
+            f"Sample {options.index}",
+            [("in the run", _verdict(kept)), ("now", now), *places.items()],
+        ),
         Table("Inputs", [(name, _full(value)) for name, value in inputs.items()]),
         Table("Outputs", rows, ("output", "in the run", "now")),
     ]
-    return Output(data, [table for table in tables if table.rows], trouble=reason)
+    return Output(data, [table for table in tables if table.rows], run.damage, trouble=reason)
 
 
 def _study(run: StoredRun, options: Namespace) -> Study:
@@ -77,7 +87,9 @@ def _listing(run: StoredRun) -> Output:
     more = f", ... ({len(data['failed']):,} in failed.csv)" if len(data["failed"]) > 20 else ""
     facts = [("finished", run.finished), ("failed", indices + more or "none kept")]
     unsolved = Table("Unsolved samples", reasons, ("index", "reason"), brief=20)
-    return Output(data, [Table(f"Samples in {run.path}", facts), *[unsolved] * bool(reasons)])
+    return Output(
+        data, [Table(f"Samples in {run.path}", facts), *[unsolved] * bool(reasons)], run.damage
+    )
 
 
 def _show_traceback(study: Study, inputs: Mapping[str, float]) -> None:
@@ -85,7 +97,8 @@ def _show_traceback(study: Study, inputs: Mapping[str, float]) -> None:
         raise InputError("needs a model, and a study without components", "--traceback")
     study.task.prepare()
     try:
-        study.task.model.response({**study.nominal, **inputs})
+        with study.task.in_sample_folder():
+            study.task.model.response({**study.nominal, **inputs})
     except (Exception, SystemExit):
         for line in traceback.format_exc().splitlines():
             say(line)

@@ -3,17 +3,19 @@
 from __future__ import annotations
 
 import os
+import signal
+import socket
 import sys
-import time
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager, redirect_stdout, suppress
-from typing import Any, TextIO
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager, redirect_stdout, suppress
+from typing import TextIO
 
-from femrel.execution.standard_streams import flush_c_streams
+from femrel.execution.standard_streams import redirected
 from femrel.tables.terminal import printable
 
-_BAR_AFTER_SECONDS = 0.5
-_LINE_EVERY_SECONDS = 10.0
+# The time that Ctrl-C leaves for an orderly end.
+_INTERRUPT_SECONDS = 0.8
 
 
 def write_answer(text: str) -> None:
@@ -37,17 +39,8 @@ def _write(stream: TextIO, text: str) -> None:
 @contextmanager
 def stdout_reserved() -> Iterator[None]:
     """Send what models print, from Python or from C, to standard error."""
-    sys.stdout.flush()
-    saved = os.dup(1)
-    os.dup2(2, 1)
-    try:
-        with redirect_stdout(sys.stderr):
-            yield
-    finally:
-        sys.stdout.flush()
-        flush_c_streams()
-        os.dup2(saved, 1)
-        os.close(saved)
+    with redirected(1, to=2), redirect_stdout(sys.stderr):
+        yield
 
 
 def give_up_stdout() -> None:
@@ -57,34 +50,36 @@ def give_up_stdout() -> None:
 
 
 @contextmanager
-def progress_shown() -> Iterator[Callable[[int, int], None]]:
-    """A bar on a terminal, or a line now and then in a log; nothing for short work."""
-    on_terminal = sys.stderr.isatty()
-    wait, due = _BAR_AFTER_SECONDS if on_terminal else _LINE_EVERY_SECONDS, 0.0
-    bar: Any = None
+def prompt_interrupts(answer: str, message: str, code: int) -> Iterator[None]:
+    """If Ctrl-C has not ended the block in time, as inside compiled code, end the process.
 
-    def show(done: int, total: int) -> None:
-        nonlocal due, bar
-        # The wait starts with the first samples, so that start-up and compilation do not count.
-        due = due or time.monotonic() + wait
-        if time.monotonic() < due:
-            return
-        due = time.monotonic() + (0.1 if on_terminal else _LINE_EVERY_SECONDS)
-        if not on_terminal:
-            say(f"progress: {done:,} of {total:,}")
-            return
-        bar = bar or stack.enter_context(_new_bar())
-        bar.update(bar.task_ids[0], completed=done, total=total, refresh=True)
+    Run folders and workers allow for that as they do for a kill.
+    """
+    stdout, stderr = os.dup(1), os.dup(2)
+    hearing, telling = socket.socketpair()
+    telling.setblocking(False)
+    ended = threading.Event()
 
-    with ExitStack() as stack:
-        yield show
+    def watch() -> None:
+        while signals := hearing.recv(64):
+            if signal.SIGINT in signals and not ended.wait(_INTERRUPT_SECONDS):
+                # A progress bar hides the cursor.
+                cursor = "\n\x1b[?25h" if os.isatty(stderr) else ""
+                with suppress(OSError):
+                    os.write(stderr, f"{cursor}{message}\n".encode())
+                    os.write(stdout, answer.encode())
+                os._exit(code)
 
-
-def _new_bar() -> Any:
-    from rich.console import Console
-    from rich.progress import BarColumn, Progress, TimeRemainingColumn
-
-    columns = BarColumn(), "{task.completed:,.0f} of {task.total:,.0f}", TimeRemainingColumn()
-    bar = Progress(*columns, console=Console(stderr=True), transient=True, auto_refresh=False)
-    bar.add_task("")
-    return bar
+    earlier = signal.set_wakeup_fd(telling.fileno(), warn_on_full_buffer=False)
+    thread = threading.Thread(target=watch, daemon=True)
+    thread.start()
+    try:
+        yield
+    finally:
+        ended.set()
+        signal.set_wakeup_fd(earlier)
+        telling.close()
+        thread.join()
+        hearing.close()
+        os.close(stdout)
+        os.close(stderr)

@@ -58,10 +58,7 @@ def _check_arguments(parser: ArgumentParser) -> None:
 
 
 def _unused_variables(study: femrel.Study) -> list[str]:
-    if (read := study.names_read) is None:
-        return []
-    read |= set(study.system.assemble(study).variables if study.system else ())
-    unused = [name for name in study.joint.names if name not in read]
+    unused = [] if hasattr(study.task.model, "unused_variables") else study.unused_variables
     return [f"Nothing depends on {listed(unused)}."] if unused else []
 
 

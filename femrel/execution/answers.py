@@ -57,11 +57,15 @@ class Answers:
     gradient: Mapping[str, Mapping[str, float]] | None = None
     # What solving one chunk took.
     seconds: float = 0.0
+    # What the model printed for unsolved samples that had a folder of their own.
+    logs: Mapping[int, str] = field(default_factory=dict)
+    # Files that a worker's model wrote outside that worker's own folder.
+    written_outside: tuple[str, ...] = ()
 
     @classmethod
-    def unsolved(cls, reason: str) -> Answers:
+    def unsolved(cls, reason: str, log: str = "") -> Answers:
         """The answer for one sample that has none."""
-        return cls(1, reasons={0: reason}, solves=1)
+        return cls(1, reasons={0: reason}, solves=1, logs={0: log} if log else {})
 
     @classmethod
     def join(cls, parts: Sequence[Answers]) -> Answers:
@@ -83,6 +87,8 @@ class Answers:
             {group: _joined_labels(group, placed, size) for group in label_groups},
             {group: _joined_events(group, placed, size) for group in event_groups},
             sum(part.solves for part in parts),
+            logs={rows.start + row: log for rows, part in placed for row, log in part.logs.items()},
+            written_outside=tuple({path for part in parts for path in part.written_outside}),
         )
 
 

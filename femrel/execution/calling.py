@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import logging
 from collections import defaultdict
-from collections.abc import Callable, Mapping
-from contextlib import AbstractContextManager, nullcontext
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import AbstractContextManager, nullcontext, suppress
 from functools import cache
 from itertools import repeat
 from typing import Any, TypeAlias
@@ -15,7 +15,7 @@ import numpy as np
 from femrel.errors import InputError, shown
 from femrel.execution.answers import NO_LABEL, Answers, Batch
 from femrel.inputs.user_code import describe_exception
-from femrel.model import Labels, Model, as_batch
+from femrel.model import Array, Labels, Model, as_batch
 
 # Entered around each call of a model, with the number of samples in the call.
 Watch: TypeAlias = Callable[[int], AbstractContextManager[Any]]
@@ -48,10 +48,30 @@ def call_gradient(
     return Answers(1, solves=1, gradient=gradient)
 
 
+def call_with_slope(
+    model: Any, batch: Batch, constants: Mapping[str, Any], names: Sequence[str], watch: Watch
+) -> tuple[Answers, dict[str, Array]] | None:
+    """The answers and their slopes in a factor on these inputs, if the model is linear in it."""
+    if not hasattr(model, "response_and_slope"):
+        return None
+    # Plain calls then find the samples at fault.
+    with suppress(Exception), watch(batch.size):
+        samples = as_batch({**constants, **batch.inputs}, batch.size)
+        if found := model.response_and_slope(samples, names):
+            outputs, slopes = ({k: _column(k, x[k], batch.size) for k in found[0]} for x in found)
+            return _answers(found[0], outputs, batch), slopes
+    return None
+
+
 def _reason(error: BaseException, batch: Batch) -> str:
     if batch.strict and isinstance(error, InputError):
         raise error
     return describe_exception(error)
+
+
+def _log(error: BaseException) -> str:
+    """A sample's folder leaves its log as a note on the error."""
+    return "\n".join(getattr(error, "__notes__", ()))
 
 
 def _call_batch(
@@ -63,13 +83,17 @@ def _call_batch(
         outputs = {name: _column(name, x, batch.size) for name, x in _as_outputs(returned).items()}
     except (Exception, SystemExit) as error:
         if batch.size == 1:
-            return Answers.unsolved(_reason(error, batch))
+            return Answers.unsolved(_reason(error, batch), _log(error))
         # Halving finds the samples at fault, and spares the others.
         halves = batch.take(slice(batch.size // 2)), batch.take(slice(batch.size // 2, None))
         parts = [_call_batch(model, half, constants, watch, whole=False) for half in halves]
         if whole and not any(part.reasons for part in parts):
             _warn_of_pieces(describe_exception(error))
         return Answers.join(parts)
+    return _answers(returned, outputs, batch)
+
+
+def _answers(returned: object, outputs: Mapping[str, Array], batch: Batch) -> Answers:
     reasons = {int(row): why for row, why in getattr(returned, "reasons", {}).items()}
     labels, events = getattr(returned, "labels", {}), getattr(returned, "events", {})
     return Answers(batch.size, outputs, reasons, labels, events, batch.size)
@@ -89,7 +113,7 @@ def _call_each(model: Model, batch: Batch, constants: Mapping[str, Any], watch: 
     names, columns = list(batch.inputs), [values.tolist() for values in batch.inputs.values()]
     numbers: dict[str, list[float]] = defaultdict(lambda: [np.nan] * batch.size)
     texts: dict[str, list[str]] = defaultdict(lambda: [NO_LABEL] * batch.size)
-    reasons = {}
+    reasons, logs = {}, {}
     for row, values in enumerate(zip(*columns, strict=True) if names else repeat((), batch.size)):
         try:
             with watch(1):
@@ -102,9 +126,11 @@ def _call_each(model: Model, batch: Batch, constants: Mapping[str, Any], watch: 
                     column[row] = value if type(value) is float else _number(name, value)
         except (Exception, SystemExit) as error:
             reasons[row] = _reason(error, batch)
+            if log := _log(error):
+                logs[row] = log
     outputs = {name: np.array(column) for name, column in numbers.items()}
     labels = {name: _labels(column) for name, column in texts.items()}
-    return Answers(batch.size, outputs, reasons, labels, solves=batch.size)
+    return Answers(batch.size, outputs, reasons, labels, solves=batch.size, logs=logs)
 
 
 def _as_outputs(returned: object) -> Mapping[str, Any]:

@@ -52,6 +52,7 @@ class Classifier:
             labels=answers.labels,
             events=answers.events,
             intrinsic={name: holds & solved for name, holds in intrinsic.items()},
+            logs=answers.logs,
         )
 
     def _intrinsic(self, batch: Batch, outputs: Mapping[str, Array]) -> dict[str, np.ndarray]:

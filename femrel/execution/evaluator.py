@@ -69,6 +69,7 @@ class Evaluator:
         self._classifier = Classifier(study.limit_state, study.constants)
         self._chunker = Chunker(self._backend, study.task.batch_size)
         self._backend.start(study.task)
+        self.progress(0)
         self._search = None
         if search := study.task.multiplier:
             means = Batch(as_batch(self.joint.nominal), 1)

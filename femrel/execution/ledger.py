@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import InitVar, dataclass, field
 from typing import Any, TypeAlias
@@ -14,6 +15,7 @@ from femrel.model import Array
 MOST_KEPT = 1_000
 _MOST_KEPT_NUMBERS = 50_000
 _MOST_REASONS = 50
+_OTHERS = "(other reasons)"
 
 # Gets each block that is counted, after the index of its first sample.
 Listener: TypeAlias = Callable[[int, Responses], None]
@@ -39,8 +41,7 @@ class Ledger:
             listener(self.evaluations, responses)
         room = min(MOST_KEPT, max(_MOST_KEPT_NUMBERS // max(len(responses.inputs), 1), 20))
         for row, reason in sorted(responses.reasons.items()):
-            listed = reason in self.reasons or len(self.reasons) < _MOST_REASONS
-            key = reason if listed else "(other reasons)"
+            key = self._key_for(reason)
             self.reasons[key] = self.reasons.get(key, 0) + 1
             if len(self.unsolved_samples) < room:
                 self.unsolved_samples.append({**self._entry(responses, row), "reason": reason})
@@ -55,14 +56,32 @@ class Ledger:
     def warnings(self) -> list[str]:
         if not self.unsolved:
             return []
-        commonest = max(self.reasons, key=self.reasons.__getitem__)
+        kinds: dict[str, list[str]] = {}
+        for reason in self.reasons:
+            if reason != _OTHERS:
+                kinds.setdefault(_without_numbers(reason), []).append(reason)
+        commonest = max(kinds.values(), key=lambda kind: sum(self.reasons[x] for x in kind))
+        example = max(commonest, key=lambda x: (x != _without_numbers(x), self.reasons[x]))
+        is_rare = sum(self.reasons[x] for x in commonest) < self.reasons.get(_OTHERS, 0)
+        heading = "The reasons vary; one is" if is_rare else "The commonest reason"
         return [
             f"{self.unsolved:,} of {self.evaluations:,} samples were not solved, and could be "
-            f"safe or failed. The commonest reason: {commonest}"
+            f"safe or failed. {heading}: {example}"
         ]
+
+    def _key_for(self, reason: str) -> str:
+        """The first reasons are listed in full, the next without numbers, the rest as one."""
+        if reason in self.reasons or len(self.reasons) < _MOST_REASONS:
+            return reason
+        kind = _without_numbers(reason)
+        return kind if kind in self.reasons or len(self.reasons) < 2 * _MOST_REASONS else _OTHERS
 
     def _entry(self, responses: Responses, row: int) -> dict[str, Any]:
         return {"index": self.evaluations + row, "inputs": _row(responses.inputs, row)}
+
+
+def _without_numbers(reason: str) -> str:
+    return re.sub(r"(?<![\w.])(?<!line )[-+]?\d[\d.]*(?:[eE][-+]?\d+)?", "#", reason)
 
 
 def _row(columns: Mapping[str, Array], row: int) -> dict[str, float]:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -18,6 +18,9 @@ OUTPUT = "multiplier"
 CENSUS = "multiplier_search"
 KINDS = ("load", "material")
 OUTCOMES = ("reaches the limit", "never reaches the limit", "fails at every scale")
+
+# The answers to a scaled batch, given its rows in the original one and their factors.
+Rescale: TypeAlias = Callable[[Batch, np.ndarray, Array], Answers]
 
 
 @dataclass(frozen=True)
@@ -33,10 +36,9 @@ class Multiplier:
     kind: str | None = None
 
     def solve(
-        self, solve: Callable[[Batch], Answers], batch: Batch, constants: Mapping[str, Any]
+        self, answers: Answers, rescale: Rescale, batch: Batch, constants: Mapping[str, Any]
     ) -> Answers:
         """The answers as sampled, with the multiplier added."""
-        answers = solve(batch)
         if len(answers.reasons) == batch.size:
             return answers
         spent = [answers.solves]
@@ -44,7 +46,7 @@ class Multiplier:
 
         def margins_at(scales: Array, rows: np.ndarray) -> Array:
             scaled = self._scaled(batch.take(rows), scales)
-            found = solve(scaled)
+            found = rescale(scaled, rows, self._factors(scales))
             spent.append(found.solves)
             causes.update({int(rows[row]): why for row, why in found.reasons.items()})
             return self._margins(found, scaled, constants)
@@ -58,7 +60,7 @@ class Multiplier:
             for row in np.flatnonzero(np.isnan(scales) & ~np.isnan(start)).tolist()
         }
         with np.errstate(divide="ignore"):
-            multipliers = 1 / scales if self.kind == "material" else scales
+            multipliers = self._factors(scales)
         return replace(
             answers,
             outputs={**answers.outputs, OUTPUT: multipliers},
@@ -89,8 +91,11 @@ class Multiplier:
             "limit_state.dominant",
         )
 
+    def _factors(self, scales: Array) -> Array:
+        return 1 / scales if self.kind == "material" else scales
+
     def _scaled(self, batch: Batch, scales: Array) -> Batch:
-        factors = 1 / scales if self.kind == "material" else scales
+        factors = self._factors(scales)
         scaled = {name: batch.inputs[name] * factors for name in self.dominant}
         return Batch({**batch.inputs, **scaled}, batch.size)
 

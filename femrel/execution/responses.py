@@ -25,6 +25,8 @@ class Responses:
     events: Mapping[str, Events]
     # Where each of the model's `intrinsic_failures` holds. Outputs may be NaN there.
     intrinsic: Mapping[str, NDArray[np.bool_]] = field(default_factory=dict)
+    # What a script or a program printed for unsolved samples.
+    logs: Mapping[int, str] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.margin)

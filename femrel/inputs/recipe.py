@@ -9,22 +9,26 @@ from importlib.metadata import entry_points
 from pathlib import Path
 from typing import Any
 
-from femrel.errors import InputError, as_text, known_keys, located, shown, unknown
+from femrel.errors import InputError, as_text, known_keys, located, shown, split_keys, unknown
 from femrel.expressions import Expression
+from femrel.inputs.external.command import Command
+from femrel.inputs.external.files import ModelFiles, listed_files
+from femrel.inputs.external.script import Script
 from femrel.inputs.parameters import expression_of, resolved
-from femrel.inputs.user_code import describe_exception
-from femrel.inputs.user_file import load_from_file
+from femrel.inputs.user_code import describe_exception, load_entry
+from femrel.inputs.user_file import load_from_file, takes_argument
 from femrel.model import FunctionModel, Model, Sample
 
 MODELS = "femrel.models"
+_EXTERNAL: dict[str, type[Script | Command]] = {"script": Script, "command": Command}
 
 
 @dataclass(frozen=True)
 class Recipe:
-    """`use` is a registered name or "file.py:name"; `settings` go to what it names.
+    """`use` is "script", "command", a registered name or "file.py:name".
 
-    That is a model, a class or function that makes one from the settings, or a function of a
-    sample and the settings.
+    The `settings` go to what it names: a model, a class or function that makes one from them, or
+    a function of a sample and the settings.
     """
 
     use: str
@@ -32,6 +36,10 @@ class Recipe:
     folder: Path = field(default_factory=Path.cwd)
     # The names that a setting may refer to, sample by sample.
     inputs: Collection[str] = ()
+    # What each sample's folder holds, if it has one; `bind` reads it.
+    files: ModelFiles | None = field(default=None, repr=False)
+    # Where the folder of a single sample is to stay.
+    keep: Path | None = None
 
     @property
     def file(self) -> Path | None:
@@ -39,15 +47,25 @@ class Recipe:
         path, _, _ = self.use.rpartition(":")
         return self.folder / path if path.lower().endswith(".py") else None
 
+    @property
+    def runs_code(self) -> bool:
+        return self.file is not None or self._external is not None
+
     def bind(self, parameters: Mapping[str, Any], inputs: Collection[str]) -> Recipe:
         """The recipe with each setting that depends on parameters alone evaluated."""
         settings = {}
         for key, value in self.settings.items():
             with located(key):
                 settings[key] = value if key == "solver" else resolved(value, parameters)
-        return replace(self, settings=settings, inputs=inputs)
+        files = self._read_files(settings)
+        if files and not self._external:
+            settings = split_keys(settings, ["files"])[1]
+        files = files and replace(files, keep=self.keep)
+        return replace(self, settings=settings, inputs=inputs, files=files)
 
     def build(self) -> Model:
+        if self._external and self.files:
+            return self._external(self.settings, self.files, self.inputs)
         with located("use"):
             target = self._target()
         if not inspect.isclass(target) and hasattr(target, "response"):
@@ -64,21 +82,56 @@ class Recipe:
         except (Exception, SystemExit) as error:
             raise InputError(f"building {self.use} raised {describe_exception(error)}") from error
 
+    @property
+    def _external(self) -> type[Script | Command] | None:
+        return _EXTERNAL.get(self.use.strip().casefold())
+
+    def _read_files(self, settings: Mapping[str, Any]) -> ModelFiles | None:
+        if self._external:
+            return self._external.read_files(settings, self.folder)
+        own = split_keys(settings, ["files"])[0]
+        # A function with an argument of that name gets it, as it gets any other key.
+        if not own or not self.file or takes_argument(self.file, self._name, "files"):
+            return None
+        with located("files"):
+            return ModelFiles.read(listed_files(own["files"], self.folder), self.folder)
+
+    @property
+    def _name(self) -> str:
+        return self.use.rpartition(":")[2]
+
     def _target(self) -> Any:
         if self.file is not None:
-            return load_from_file(self.file, self.use.rpartition(":")[2])
+            return load_from_file(self.file, self._name)
         if self.use.lower().endswith(".py"):
-            raise InputError(f'name the function too, as in "{self.use}:response"')
+            function, script = f'"{self.use}:response"', f'use = "script" with file = "{self.use}"'
+            raise InputError(f"name the function too, as in {function}; or write {script}")
         registered = {entry.name.casefold(): entry for entry in entry_points(group=MODELS)}
         if (name := self.use.casefold().replace("_", "-")) in registered:
-            return registered[name].load()
+            return load_entry(registered[name])
         if self.use.casefold() in registered:
-            return registered[self.use.casefold()].load()
-        raise unknown("model", self.use, registered)
+            return load_entry(registered[self.use.casefold()])
+        raise unknown("model", self.use, [*registered, *_EXTERNAL])
 
 
 def use(name: str, /, **settings: Any) -> Recipe:
-    """A study file's `[model]`, in a script. Settings may be expressions of the parameters."""
+    """A study file's `[model]` table, for a study that is made in Python.
+
+    Parameters
+    ----------
+    name : str
+        The key `use`: "frame" or another registered model, "script", "command", or
+        "file.py:function". Paths start from the current folder.
+    **settings
+        The table's other keys. They may be expressions of the study's parameters.
+
+    Examples
+    --------
+    >>> import femrel as fr
+    >>> model = fr.use("script", file="frame.py", outputs={"sway": "roof_ux"})
+    >>> model.settings["outputs"]
+    {'sway': 'roof_ux'}
+    """
     return Recipe(as_text(name, "use"), settings)
 
 

@@ -10,17 +10,18 @@ import os
 import site
 import sys
 import traceback
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
 from functools import cache, lru_cache
 from importlib.abc import MetaPathFinder, SourceLoader
 from importlib.machinery import ModuleSpec, PathFinder
-from importlib.metadata import entry_points
+from importlib.metadata import EntryPoint, entry_points
 from importlib.util import resolve_name, spec_from_file_location
 from pathlib import Path
 from types import ModuleType
+from typing import Any
 
 from femrel.errors import FemrelError, InputError
 from femrel.reading.text import read_bytes
@@ -31,6 +32,7 @@ _PACKAGE = str(Path(__file__).parents[1])
 
 _pinned: ContextVar[Sources | None] = ContextVar("pinned", default=None)
 _last_pinned: dict[str, SourceFile] = {}
+_last_data: dict[str, str] = {}
 
 
 @dataclass(frozen=True)
@@ -49,6 +51,8 @@ class SourceFile(SourceLoader):
 @dataclass(frozen=True)
 class Sources(MetaPathFinder):
     files: tuple[SourceFile, ...] = ()
+    # Stands for the data files that the modules may read as they are imported.
+    data_version: str = ""
 
     @classmethod
     def of_file(cls, path: Path) -> Sources:
@@ -59,6 +63,13 @@ class Sources(MetaPathFinder):
             # Building the model says why, and names the key.
             return cls()
         return cls(tuple(_with_imports(named, path.parent, {}).values()))
+
+    @classmethod
+    def of_script(cls, path: Path) -> Sources:
+        """As `of_file`; but as for any script, a module beside it hides an installed one."""
+        named = SourceFile(NAMED_FILE, str(path), read_bytes(path))
+        found = _with_imports(named, path.parent, {}, is_installed=lambda name: False)
+        return cls(tuple(found.values()))
 
     @classmethod
     def of_modules(cls, names: Iterable[str]) -> Sources:
@@ -93,12 +104,8 @@ class Sources(MetaPathFinder):
     def imported_from_elsewhere(self) -> Sources:
         """The user's modules that these files find in other folders on the import path."""
         here = {file.module for file in self.files}
-        names = (name for file in self.files for name in _imported_names(file))
+        names = (name for file in self.files for name in imported_names(file))
         return self.on_import_path(name for name in names if name.partition(".")[0] not in here)
-
-    def code(self) -> dict[str, str | bytes]:
-        """Each module's code, without its comments and layout."""
-        return {file.module: _bare(file.text) for file in self.files}
 
     @contextmanager
     def pinned(self) -> Iterator[None]:
@@ -123,10 +130,12 @@ class Sources(MetaPathFinder):
     def _forget_other_versions(self) -> None:
         # Two studies may each have a `helper.py`, and one file may be edited between two loads.
         files = {file.module: file for file in self.files if file.module != NAMED_FILE}
-        if any(_is_outdated(file) for file in files.values()):
+        new_data = any(_last_data.get(x) != self.data_version for x in files if self.data_version)
+        if new_data or any(_is_outdated(file) for file in files.values()):
             for name in files:
                 sys.modules.pop(name, None)
         _last_pinned.update(files)
+        _last_data.update(dict.fromkeys(files if self.data_version else (), self.data_version))
 
 
 def describe_exception(error: BaseException) -> str:
@@ -158,11 +167,23 @@ def own_packages() -> frozenset[str]:
     return frozenset({"femrel", *(entry.module.partition(".")[0] for entry in models)})
 
 
-def _bare(text: bytes) -> str | bytes:
+def load_entry(entry: EntryPoint) -> Any:
+    """What an installed package has registered, or the user's file that hides that package."""
     try:
-        return ast.unparse(ast.parse(text))
-    except (SyntaxError, ValueError, RecursionError, MemoryError):
-        return text
+        return entry.load()
+    except Exception:
+        top = entry.module.partition(".")[0]
+        specs = (PathFinder.find_spec(top, [folder]) for folder in sys.path)
+        origins = dict.fromkeys(os.path.realpath(x.origin) for x in specs if x and x.origin)
+        if len(origins) < 2:
+            raise
+        raise name_clash(next(iter(origins)), top) from None
+
+
+def name_clash(path: object, package: str) -> InputError:
+    return InputError(
+        f"{path} has the name of the package {package}, which femrel needs; rename it"
+    )
 
 
 def _is_outdated(file: SourceFile) -> bool:
@@ -172,12 +193,15 @@ def _is_outdated(file: SourceFile) -> bool:
 
 
 def _with_imports(
-    file: SourceFile, root: Path, found: dict[str, SourceFile]
+    file: SourceFile,
+    root: Path,
+    found: dict[str, SourceFile],
+    is_installed: Callable[[str], bool] = is_library,
 ) -> Mapping[str, SourceFile]:
     found[file.module] = file
-    for name in (*_parents(file.module), *_imported_names(file)):
-        if name not in found and not is_library(name) and (other := _module_in(root, name)):
-            _with_imports(other, root, found)
+    for name in (*_parents(file.module), *imported_names(file)):
+        if name not in found and not is_installed(name) and (other := _module_in(root, name)):
+            _with_imports(other, root, found, is_installed)
     return found
 
 
@@ -194,7 +218,7 @@ def _parents(name: str) -> list[str]:
 
 
 @lru_cache(maxsize=256)
-def _imported_names(file: SourceFile) -> tuple[str, ...]:
+def imported_names(file: SourceFile) -> tuple[str, ...]:
     is_package = Path(file.path).stem == "__init__"
     package = file.module if is_package else file.module.rpartition(".")[0]
     try:

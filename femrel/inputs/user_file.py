@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import ast
 import hashlib
 import sys
+from contextlib import suppress
 from functools import lru_cache
 from importlib.metadata import entry_points
 from pathlib import Path
@@ -11,7 +13,14 @@ from types import ModuleType
 from typing import Any
 
 from femrel.errors import InputError, unknown
-from femrel.inputs.user_code import Sources, describe_exception
+from femrel.inputs.user_code import (
+    Sources,
+    describe_exception,
+    imported_names,
+    load_entry,
+    name_clash,
+    own_packages,
+)
 from femrel.reading.text import read_bytes
 
 # Functions that other packages want called before a user's code imports them.
@@ -25,6 +34,9 @@ def load_from_file(path: Path, name: str) -> Any:
     if not sources.files:
         # It raises, with the cause.
         read_bytes(path)
+    for package in own_packages().intersection(imported_names(sources.files[0])):
+        if (beside := path.with_name(f"{package}.py")).is_file():
+            raise name_clash(beside, package)
     _import_beside(path)
     with sources.pinned():
         module = _run(sources)
@@ -34,9 +46,27 @@ def load_from_file(path: Path, name: str) -> Any:
     return getattr(module, name)
 
 
+def takes_argument(path: Path, name: str, argument: str) -> bool:
+    """Whether this function or class of the file has such a parameter, without running the file."""
+    try:
+        body = ast.parse(read_bytes(path)).body
+    except (SyntaxError, ValueError):
+        return False
+    for node in (x for x in body if getattr(x, "name", None) == name):
+        for part in node.body if isinstance(node, ast.ClassDef) else [node]:
+            if isinstance(part, ast.AnnAssign) and getattr(part.target, "id", None) == argument:
+                return True
+            if isinstance(part, ast.FunctionDef) and part.name in (name, "__init__"):
+                named = [x.arg for x in (*part.args.args, *part.args.kwonlyargs)]
+                return argument in named or part.args.kwarg is not None
+    return False
+
+
 def preload() -> None:
     for entry in entry_points(group=PRELOADS):
-        entry.load()()
+        # A package that is hidden by a user's file of its name is of no use to this model.
+        with suppress(InputError):
+            load_entry(entry)()
 
 
 def _import_beside(path: Path) -> None:

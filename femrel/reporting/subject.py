@@ -16,7 +16,7 @@ from femrel.result import Result
 from femrel.study.description import describe
 from femrel.study.folder.copies import study_files
 from femrel.study.folder.files import STUDY
-from femrel.study.folder.stored import StoredRun, open_run
+from femrel.study.folder.stored import StoredRun, stored_run
 from femrel.study.study import Study
 
 _DECLARED = (
@@ -71,10 +71,10 @@ class Subject:
 
     @classmethod
     def _of_folder(cls, folder: Path, study: Study | None, *, run_code: bool) -> Subject:
-        run = open_run(folder)
-        result, notices, undrawn = run.result, [], ""
+        run = stored_run(folder)
+        result, notices, undrawn = run.result, [f"{x}." for x in run.damage], ""
         files = {p.relative_to(folder / STUDY).as_posix(): read_bytes(p) for p in run.files}
-        has_study_file = run.study_text is not None
+        has_study_file = run.has_study_file
         if not run.finished:
             notices.append("A longer run was begun in this folder; this is the last finished one.")
         if study is None and has_study_file and (run_code or not _runs_code(run)):
@@ -99,12 +99,12 @@ class Subject:
 
 def _runs_code(run: StoredRun) -> bool:
     model = run.description["model"]
-    return bool(model and Recipe(model["use"]).file)
+    return bool(model and Recipe(model["use"]).runs_code)
 
 
 def _unchanged_study(run: StoredRun, *, run_code: bool) -> Study:
     """A drawing of an edited copy would show another structure than the one that was analysed."""
-    study = run.study(run_code=run_code)
+    study = run.unverified_study(run_code=run_code)
     now = describe(study)
     for part in _DECLARED:
         if (now[part] or None) != (run.description.get(part) or None):

@@ -9,13 +9,16 @@ from importlib.metadata import entry_points
 from pathlib import Path
 
 from femrel.errors import InputError, keyword, unknown
+from femrel.inputs.user_code import load_entry
 
 STUDIES = "femrel.studies"
 
 
 def bundled_studies() -> dict[str, Path]:
     """Each bundled study's file, by name."""
-    folders = [Path(str(resources.files(entry.module))) for entry in entry_points(group=STUDIES)]
+    folders = [
+        Path(str(resources.files(load_entry(entry)))) for entry in entry_points(group=STUDIES)
+    ]
     return dict(sorted((path.stem, path) for folder in folders for path in folder.glob("*.toml")))
 
 

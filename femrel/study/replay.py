@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from femrel.errors import InputError, NoAnswerError, as_table
 from femrel.execution.options import RunOptions
 from femrel.execution.responses import Responses
+from femrel.inputs.recipe import Recipe
 from femrel.plain import nan_for_none
 
 if TYPE_CHECKING:
@@ -27,11 +30,25 @@ def replay(
     study: Study, sample: Mapping[str, Any], seed: int, options: RunOptions
 ) -> dict[str, float]:
     if study.has_life_cycles:
-        return _relived(study, sample["index"], seed, options)
+        return _rerun_up_to(study, sample["index"], seed, options)
     return study.check(inputs_of(sample), **options)
 
 
-def _relived(study: Study, index: int, seed: int, options: RunOptions) -> dict[str, float]:
+def keeping_folder(study: Study, folder: Path) -> Study:
+    """The study with its one sample run in this folder, and so without a multiplier's search."""
+    if not isinstance(study.model, Recipe) or not study.task.files or study.has_life_cycles:
+        cause = "only a script, a command or a model with `files` has a folder for each sample"
+        raise InputError(f"{cause}, and a life cycle has many", "keep")
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        if any(folder.iterdir()):
+            raise InputError(f"{folder} is not empty; name a new folder", "keep")
+    except OSError as error:
+        raise InputError(f"cannot create {folder}: {error.strerror}", "keep") from None
+    return replace(study, model=replace(study.model, keep=folder.resolve()), dominant=())
+
+
+def _rerun_up_to(study: Study, index: int, seed: int, options: RunOptions) -> dict[str, float]:
     """Life cycles share their random streams, so the run is repeated as far as this one."""
     passed = 0
 

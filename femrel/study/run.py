@@ -74,7 +74,8 @@ def _evaluator(
     study: Study, options: RunOptions, backend: Backend, store: RunStore | None = None
 ) -> Evaluator:
     progress, observe, budget = options.get("progress"), options.get("observe"), study.method.budget
-    counted = (lambda done: progress(done, budget)) if progress else None
+    start = getattr(progress, "start", lambda budget: None)
+    counted = (lambda done: progress(done, budget) if done else start(budget)) if progress else None
     listeners: list[Listener] = [store.unsolved.record] if store else []
     if observe:
         listeners.append(lambda first, responses: observe(responses))
@@ -89,7 +90,7 @@ def _kept_run(
     with locked_store(path, study, seed, options, backend) as store:
         evaluator = _evaluator(study, options, store.journal, store)
         store.check_model(evaluator.nominal_outputs)
-        finished = store.finished(versions(study))
+        finished = store.finished()
         if finished and "observe" not in options:
             return finished
         store.begin(evaluator.nominal_outputs, versions(study))

@@ -64,6 +64,8 @@ class Study:
     method: Method = field(default_factory=MonteCarlo)
     title: str = ""
     source: Source | None = None
+    # Set by `with_limit_state`.
+    chosen_limit_state: str | None = None
 
     def __post_init__(self) -> None:
         with self.located():
@@ -77,6 +79,7 @@ class Study:
                 raise InputError("the key 'failure' is missing", "limit_state")
             if self.system is None and not self.joint.dimension:
                 raise InputError("a study needs at least one variable", "variables")
+            _ = self._unused_warnings
         for name in ("variables", "parameters", "outputs", "limit_states"):
             object.__setattr__(self, name, FrozenDict(getattr(self, name)))
 
@@ -127,7 +130,9 @@ class Study:
                 raise unknown("limit state", name, self.requirements)
         declared = self.limit_states[name]
         keys = {"failure": declared} if isinstance(declared, str) else known_keys(declared, KEYS)
-        return replace(self, limit_states={}, **{"target_beta": None, **keys})
+        return replace(
+            self, limit_states={}, chosen_limit_state=name, **{"target_beta": None, **keys}
+        )
 
     def with_method(self, method: Method | str | None = None, /, **settings: Any) -> Study:
         """The study with another method (by name, it keeps the budget) or other settings."""
@@ -247,7 +252,23 @@ class Study:
             *(self.source.warnings if self.source else ()),
             *self.joint.warnings(),
             *(doubts(self.nominal) if doubts else ()),
+            *self._unused_warnings,
         )
+
+    @property
+    def unused_variables(self) -> list[str]:
+        """Those on which nothing depends, as far as the model says."""
+        if (read := self.names_read) is None:
+            return []
+        read |= self.joint.ancestors(self.system.assemble(self).variables if self.system else ())
+        return [name for name in self.joint.names if name not in read]
+
+    @cached_property
+    def _unused_warnings(self) -> list[str]:
+        judge = getattr(self.task.model, "unused_variables", None)
+        # The other limit states may use them.
+        unused = self.unused_variables if judge and not self.chosen_limit_state else []
+        return judge(unused) if judge and unused else []
 
     @property
     def has_target(self) -> bool:

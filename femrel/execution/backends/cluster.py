@@ -35,6 +35,7 @@ class Cluster(Pooled):
     chunk_seconds = 0.5
 
     def __init__(self, address: str | None, client: Any, time_limit: float | None) -> None:
+        super().__init__()
         self._address, self._client, self._time_limit = address, client, time_limit
         self._closing = ExitStack()
         self._counted = 0.0
@@ -42,7 +43,7 @@ class Cluster(Pooled):
 
     def start(self, task: Task) -> None:
         self._dask = _import_distributed()
-        payload = Payload.of(task, self._time_limit)
+        payload = Payload.of(task, self._time_limit, shared=True)
         if self._address is not None:
             self._client = self._connect(self._address)
             self._closing.callback(self._client.close)

@@ -34,12 +34,13 @@ class LocalWorkers(Pooled):
     """A thread for each worker only waits on its process; the model runs in the process."""
 
     def __init__(self, workers: int, time_limit: float | None) -> None:
+        super().__init__()
         self.width = workers
         self._time_limit = time_limit
         self._closing = ExitStack()
 
     def start(self, task: Task) -> None:
-        self._job = Job(Payload.of(task, self._time_limit))
+        self._job = Job(Payload.of(task, self._time_limit, shared=self.width > 1))
         self._pool = _kept.get() or self._closing.enter_context(closing(WorkerPool()))
         self._threads = ThreadPoolExecutor(self.width, "femrel-worker")
         self._closing.callback(self._threads.shutdown, cancel_futures=True)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import io
 import marshal
+import os
 import uuid
 from dataclasses import dataclass, field
 from types import CodeType, FunctionType, ModuleType
@@ -24,11 +25,14 @@ class Payload:
     time_limit: float | None
     # Whether the model is called sample by sample, so that any split gives the same answers.
     by_sample: bool
+    # The current folder, and whether the worker needs a copy of it because it is one of several.
+    folder: str
+    private: bool
     token: str = field(default_factory=lambda: uuid.uuid4().hex)
     version: str = field(default_factory=lambda: femrel.__version__)
 
     @classmethod
-    def of(cls, task: Task, time_limit: float | None) -> Payload:
+    def of(cls, task: Task, time_limit: float | None, *, shared: bool) -> Payload:
         try:
             pickled, modules = _pickled(task)
         except Exception as error:
@@ -38,7 +42,11 @@ class Payload:
                 "model",
             ) from error
         files = (*task.sources.files, *Sources.of_modules(modules).files)
-        return cls(pickled, Sources(files), time_limit, task.batch_size is None)
+        private = shared and not task.files and getattr(task.model, "writes_files", True)
+        by_sample = task.batch_size is None
+        return cls(
+            pickled, Sources(files), time_limit, by_sample, os.path.realpath(os.curdir), private
+        )
 
 
 def _pickled(task: Task) -> tuple[bytes, set[str]]:

@@ -4,19 +4,24 @@ from __future__ import annotations
 
 import multiprocessing
 import os
+import shutil
 import signal
 import sys
+import tempfile
 import threading
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
 from multiprocessing.connection import wait
+from pathlib import Path
 
 from femrel.execution.answers import Batch
 from femrel.execution.backends.base import RunStoppedError
 from femrel.execution.backends.payload import Payload
 from femrel.execution.backends.server import Calling, Reply, serve
+from femrel.inputs.external.command import how_ended
+from femrel.inputs.external.files import SAMPLE_PREFIX, log_in
 
 _POLL_SECONDS = 0.05
 _EXIT_SECONDS = 2.0
@@ -38,7 +43,7 @@ class EndedError(Exception):
 
     def __init__(self, code: int) -> None:
         name = signal.Signals(-code).name if -code in set(signal.Signals) else None
-        super().__init__(f"by the signal {name}" if name else f"with exit code {code}")
+        super().__init__(how_ended(code))
         self.from_outside = name in ("SIGKILL", "SIGTERM", "SIGHUP")
 
 
@@ -49,15 +54,23 @@ class WorkerProcess:
     """
 
     def __init__(self) -> None:
-        from loky.backend import get_context
+        from loky.backend import get_context, resource_tracker
 
+        # What the model had printed, if the process ended inside a sample's folder.
+        self.log = ""
         environment = {key: x for key, x in _ENVIRONMENT.items() if key not in os.environ}
         try:
             with _children, _starting():
+                self._scratch = Path(tempfile.mkdtemp(prefix="femrel-worker-"))
+                # The tracker removes it even if this process is killed.
+                resource_tracker.register(str(self._scratch), "folder")
                 self._connection, theirs = multiprocessing.Pipe()
                 liveness, self._liveness = multiprocessing.Pipe(duplex=False)
                 self._process = get_context("loky").Process(
-                    target=serve, args=(theirs, liveness), env=environment, daemon=True
+                    target=serve,
+                    args=(theirs, liveness, self._scratch),
+                    env=environment,
+                    daemon=True,
                 )
                 self._process.start()
         except OSError as error:
@@ -109,7 +122,15 @@ class WorkerProcess:
                 self._process.join()
                 self._connection.close()
                 self._liveness.close()
+                self._remove_scratch()
             return self._process.exitcode or 0
+
+    def _remove_scratch(self) -> None:
+        from loky.backend import resource_tracker
+
+        self.log = "".join(map(log_in, self._scratch.glob(f"{SAMPLE_PREFIX}*")))
+        shutil.rmtree(self._scratch, ignore_errors=True)
+        resource_tracker.unregister(str(self._scratch), "folder")
 
     def _exit_code(self) -> int | None:
         with _children:

@@ -12,7 +12,7 @@ import sys
 import threading
 import time
 from contextlib import AbstractContextManager, ExitStack, nullcontext, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from multiprocessing.connection import Connection
 from pathlib import Path
 from typing import Any
@@ -22,7 +22,9 @@ from femrel.errors import FemrelError, InputError
 from femrel.execution.answers import Answers, Batch
 from femrel.execution.backends.base import RunStoppedError
 from femrel.execution.backends.payload import Payload
+from femrel.execution.backends.working_folder import WorkingFolder
 from femrel.execution.standard_streams import silence_at_exit
+from femrel.inputs.external.files import ModelFiles
 from femrel.inputs.user_code import describe_exception
 from femrel.inputs.user_file import preload
 
@@ -52,7 +54,7 @@ class Reply:
     restart: bool = False
 
 
-def serve(connection: Connection, liveness: Connection) -> None:
+def serve(connection: Connection, liveness: Connection, scratch: Path) -> None:
     """Answer payloads and batches until the connection closes."""
     atexit.register(silence_at_exit)
     _leave_terminal()
@@ -61,15 +63,17 @@ def serve(connection: Connection, liveness: Connection) -> None:
         os.set_inheritable(connection.fileno(), False)
     # A model may start processes of its own.
     multiprocessing.current_process().daemon = False
-    server = _Server(connection)
+    server = _Server(connection, scratch)
     with suppress(EOFError, ConnectionError):
         while True:
             connection.send(server.reply_to(connection.recv()))
 
 
 class _Server:
-    def __init__(self, connection: Connection) -> None:
+    def __init__(self, connection: Connection, scratch: Path) -> None:
+        ModelFiles.scratch = scratch
         self._connection = connection
+        self._folder, self._first_folder = WorkingFolder(scratch), Path.cwd()
         self._pinned = ExitStack()
         self._leaks = LeakMonitor()
         self._announced = (0, 0.0)
@@ -81,6 +85,7 @@ class _Server:
                 return Reply()
             self._announced = (0, 0.0)
             answers = self._task.solve(request, self._announce if self._limit else nullcontext)
+            answers = replace(answers, written_outside=self._folder.written_outside())
             return Reply(answers, restart=self._leaks.needs_restart())
         except FemrelError as error:
             return Reply(error=error)
@@ -96,10 +101,17 @@ class _Server:
         self._pinned.close()
         self._pinned.enter_context(payload.sources.pinned())
         self._limit = payload.time_limit or 0.0
+        # A cluster's machine may not have the folder.
+        folder = Path(payload.folder)
+        self._folder.enter(
+            folder if folder.is_dir() else self._first_folder, private=payload.private
+        )
         preload()
         try:
             self._task = pickle.loads(payload.task)
             self._task.prepare()
+            # What a model writes once, as it starts, is no sample's.
+            self._folder.written_outside()
         except InputError:
             raise
         except (Exception, SystemExit) as error:

@@ -45,6 +45,7 @@ class Worker:
         self._process: WorkerProcess | None = None
         self._loaded = ""
         self._fresh = True
+        self._last_log = ""
 
     def load(self, job: Job) -> None:
         """Have a process ready with this job's model."""
@@ -104,7 +105,7 @@ class Worker:
             return reply.answers
         job.one_by_one = _ONE_BY_ONE_AFTER_A_CRASH
         if batch.size == 1:
-            return Answers.unsolved(reason)
+            return Answers.unsolved(reason, self._last_log)
         return self._in_pieces(job, batch, 1 if batch.size <= _SINGLES_UP_TO else _PIECE)
 
     def _in_pieces(self, job: Job, batch: Batch, size: int) -> Answers:
@@ -118,6 +119,7 @@ class Worker:
             reply = self._process.ask(request, job.stop, job.allowed)
         except BaseException:
             self._process.kill()
+            self._last_log = self._process.log
             self.close()
             raise
         if reply.error:

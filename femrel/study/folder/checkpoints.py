@@ -7,15 +7,15 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-import femrel
 from femrel.study.folder import records
-from femrel.study.folder.files import write_atomically, writing
+from femrel.study.folder.files import UNSOLVED, warn, write_atomically, writing
 from femrel.study.folder.journal import Journal
 from femrel.study.folder.samples import UnsolvedSamples
 
 EVERY_SECONDS = 1.0
 # However large the state or slow the disk, checkpoints take at most 2 % of a run.
 _WAIT_IN_WRITES = 50
+_AGAIN = "the run starts from its first sample"
 
 
 class Checkpoints:
@@ -35,12 +35,11 @@ class Checkpoints:
 
     def open(self) -> None:
         saved = self._read()
-        # A method's state is private to its release.
-        usable = saved.get("release") == femrel.__version__
-        if usable and self._unsolved.reaches(saved["unsolved"]):
+        if saved and self._unsolved.go_back_to(saved["unsolved"]):
             self._state, self._seconds_before = saved["state"], saved["seconds"]
-            self._unsolved.go_back_to(saved["unsolved"])
         else:
+            if saved:
+                warn(f"{self._path.with_name(UNSOLVED)} is damaged; {_AGAIN}")
             self.clear()
         self._started = time.perf_counter()
         self._due = self._started + EVERY_SECONDS
@@ -48,7 +47,7 @@ class Checkpoints:
     def clear(self) -> None:
         """Start from the first sample, and save no states."""
         self._path.unlink(missing_ok=True)
-        self._unsolved.go_back_to(None)
+        self._unsolved.clear()
         self._started = time.perf_counter()
 
     def load(self) -> dict[str, Any] | None:
@@ -58,7 +57,6 @@ class Checkpoints:
         if (now := time.perf_counter()) < self._due:
             return
         saved = {
-            "release": femrel.__version__,
             "seconds": self.seconds,
             "unsolved": self._unsolved.mark(),
             "state": state(),
@@ -75,4 +73,6 @@ class Checkpoints:
                 body = records.read_record(file)
         except FileNotFoundError:
             return {}
+        if not body:
+            warn(f"{self._path} is damaged; {_AGAIN}")
         return records.unpacked(body) if body else {}

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import os
+import posixpath
 import shlex
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -33,9 +34,20 @@ def study_files(study: Study) -> dict[str, bytes]:
             with suppress(InputError):
                 files[path] = read_bytes(path)
     files |= {Path(os.path.normpath(x.path)): x.text for x in study.task.sources.files}
+    if listed := study.task.files:
+        files |= {listed.origins[name]: data for name, data in listed.contents.items()}
     near = [path for path in files if path.anchor == next(iter(files)).anchor]
     root = os.path.commonpath([path.parent for path in near]) if near else ""
     return {path.relative_to(root).as_posix(): files[path] for path in near}
+
+
+def empty_folders(study: Study, names: Iterable[str]) -> list[str]:
+    """Those that the model writes in, for its copy. The study file is the first name."""
+    if not (study.source and study.task.files):
+        return []
+    home = posixpath.dirname(next(iter(names)))
+    folders = (posixpath.normpath(posixpath.join(home, x)) for x in study.task.files.folders)
+    return [folder for folder in folders if not folder.startswith("..")]
 
 
 def named_solver(study: Study) -> str | None:
@@ -55,6 +67,8 @@ def command(study: Study, seed: int, options: RunOptions) -> str | None:
     solver = named_solver(study)
     if solver and solver != split_keys(written.get("model", {}), ["solver"])[0].get("solver"):
         words += ["--solver", solver]
+    if study.chosen_limit_state:
+        words += ["--limit-state", study.chosen_limit_state]
     try:
         words += _method_flags(study, written.get("method", {}))
     except InputError:

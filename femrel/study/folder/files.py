@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import errno
+import hashlib
 import json
+import logging
 import os
 import secrets
 import sys
@@ -15,7 +17,7 @@ from typing import Any
 from femrel.errors import FemrelError, InputError, shown, unreadable
 from femrel.execution.backends.base import RunStoppedError
 
-FORMAT = 1
+FORMAT = 2
 
 MANIFEST = "run.json"
 SERIES = "series.json"
@@ -26,8 +28,12 @@ UNSOLVED = "unsolved.jsonl"
 CHECKPOINT = "checkpoint.bin"
 JOURNAL = "journal.bin"
 STUDY = "study"
+LOGS = "logs"
 LOCK = ".femrel-lock"
 
+CHANGED = "it has changed since it was written"
+
+_CHECKSUM = "checksum"
 _UNFINISHED = ".femrel-part-"
 # File managers leave these in any folder that they show.
 _IGNORED = (".DS_Store", "Thumbs.db", "desktop.ini")
@@ -57,22 +63,55 @@ def write_atomically(path: Path, data: bytes) -> None:
 
 
 def write_json(path: Path, data: Mapping[str, Any]) -> None:
-    write_atomically(path, json.dumps(data, indent=1, allow_nan=False).encode() + b"\n")
+    write_atomically(path, with_checksum(data, indent=1).encode() + b"\n")
 
 
-def read_json(path: Path, required: Mapping[str, type | tuple[type, ...]]) -> dict[str, Any]:
-    """A table of this format, with these keys of these types."""
+def with_checksum(data: Mapping[str, Any], indent: int | None = None) -> str:
+    checksum = _checksum_of_json(json.dumps(data, allow_nan=False))
+    return json.dumps({**data, _CHECKSUM: checksum}, indent=indent)
+
+
+def is_intact(text: str | bytes, data: dict[str, Any], *, required: bool) -> bool:
+    """Whether the data that was read from this text matches its checksum, which it loses."""
+    stated = data.pop(_CHECKSUM, None)
+    return not required if stated is None else stated == _checksum_of_json(text)
+
+
+def _checksum_of_json(text: str | bytes) -> str:
+    """Of its values, with numbers as they are written, whatever the layout."""
+    data = json.loads(text, parse_float=str)
+    data.pop(_CHECKSUM, None)
+    return hashlib.sha256(json.dumps(data).encode()).hexdigest()[:16]
+
+
+def checksum(path: Path) -> str | None:
+    """None for a file that cannot be read. Line ends, which Git may change, do not count."""
     try:
-        data = json.loads(path.read_bytes())
+        with path.open("rb") as file:
+            if path.suffix == ".bin":
+                return hashlib.file_digest(file, "sha256").hexdigest()[:16]
+            return hashlib.sha256(file.read().replace(b"\r\n", b"\n")).hexdigest()[:16]
+    except (OSError, ValueError):
+        return None
+
+
+def read_json(
+    path: Path, required: Mapping[str, type | tuple[type, ...]], folder_format: int = 1
+) -> dict[str, Any]:
+    """A table with these keys of these types. From format 2 on, it has a checksum."""
+    try:
+        data = json.loads(text := path.read_bytes())
     except OSError as error:
         raise unreadable(path, error) from None
     except (ValueError, RecursionError):
         raise damaged(path, "it is not JSON") from None
     if not isinstance(data, dict) or not isinstance(data.get("format"), int):
         raise damaged(path, "it names no format")
-    if data["format"] != FORMAT:
+    if not 1 <= data["format"] <= FORMAT:
         cause = f"{path} has format {shown(data['format'])}, and this release reads {FORMAT}"
         raise InputError(f"{cause}; upgrade femrel")
+    if not is_intact(text, data, required=max(data["format"], folder_format) > 1):
+        raise damaged(path, CHANGED)
     for key, kind in required.items():
         if not isinstance(data.get(key, ...), kind):
             raise damaged(path, f"its {key} is missing or wrong")
@@ -81,6 +120,11 @@ def read_json(path: Path, required: Mapping[str, type | tuple[type, ...]]) -> di
 
 def damaged(path: Path, cause: str) -> InputError:
     return InputError(f"{path} is damaged, or not femrel's: {cause}")
+
+
+def warn(text: str) -> None:
+    """Said at once and not in the result, which is that of an undisturbed run."""
+    logging.getLogger("femrel").warning("warning: %s", text)
 
 
 def refusal(folder: Path, held: str) -> InputError:

@@ -3,45 +3,97 @@
 from __future__ import annotations
 
 import math
+import posixpath
+import sys
 import tempfile
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from dataclasses import fields
+from typing import Any
 
+import femrel
+from femrel.execution.task import Task
 from femrel.inputs.recipe import Recipe
-from femrel.inputs.user_code import SourceFile
-from femrel.study.folder.digest import digest
+from femrel.inputs.user_code import SourceFile, Sources
+from femrel.methods.base import Method
+from femrel.plain import plain
+from femrel.study.folder.digest import Fingerprint, digest
+from femrel.study.folder.manifest import Manifest
 
-if TYPE_CHECKING:
-    from femrel.study.study import Study
-
-_DECLARED = ("title", "parameters", "variables", "correlation", "outputs", "limit_state", "system")
+# The moments follow from the variables. The method and the model have rules of their own.
+_NOT_DECLARED = ("moments", "method", "model")
+_EMPTY = (None, "", [], {})
 _SAME_OUTPUT = 1e-6
+_PYTHON = "{}.{}".format(*sys.version_info)
 
 
-def identity(study: Study, description: Mapping[str, Any]) -> dict[str, str]:
-    """A fingerprint of each part of the study but its budget."""
-    method = {key: value for key, value in description["method"].items() if key != "samples"}
-    parts = {name: digest(description[name]) for name in _DECLARED}
-    return {**parts, "method": digest(method), "model": model_identity(study)}
+def declared_identity(description: Mapping[str, Any], method: Method) -> dict[str, str]:
+    """A fingerprint of each part of a study but its budget and its model.
+
+    A key that is empty or has its default counts as absent, so a release may add keys.
+    """
+    defaults = {key.name: plain(key.default) for key in fields(method)}
+    given = description.get("method", {}).items()
+    parts = {name: part for name, part in description.items() if name not in _NOT_DECLARED}
+    parts["method"] = {key: x for key, x in given if key != "samples" and x != defaults.get(key)}
+    return {name: digest(part) for name, part in _without_empty(parts).items()}
 
 
-def model_files(study: Study) -> set[SourceFile]:
-    """The Python files that the model's fingerprint takes from disk, as they are now."""
-    files = set(study.task.sources.imported_from_elsewhere().files)
-    if not isinstance(study.task.source, Recipe):
-        digest(study.task.source, files=files)
-    return files
+def changed_parts(ours: Mapping[str, str], theirs: Mapping[str, str]) -> list[str]:
+    return [part for part in {**ours, **theirs} if ours.get(part) != theirs.get(part)]
 
 
-def model_identity(study: Study) -> str:
-    task = study.task
+def _without_empty(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        items = ((key, _without_empty(item)) for key, item in value.items())
+        return {key: item for key, item in items if item not in _EMPTY}
+    return list(map(_without_empty, value)) if isinstance(value, list) else value
+
+
+class ModelIdentity:
+    """A model's fingerprints: one for this version of Python, and one for any other."""
+
+    def __init__(self, task: Task) -> None:
+        exact = Fingerprint(None if isinstance(task.source, Recipe) else tempfile.gettempdir())
+        portable = Fingerprint(exact.scratch, portable=True)
+        self.fingerprints = {
+            "python": _PYTHON,
+            "model": _fingerprint(task, exact),
+            "portable": _fingerprint(task, portable),
+        }
+        # The Python files that they took from disk, as those were then.
+        self.files = exact.files
+        self._depends_on_release = exact.depends_on_release
+
+    def matches(self, earlier: Manifest) -> bool:
+        theirs = earlier.identity
+        python = theirs.get("python") or earlier.versions.get("python", "").rpartition(".")[0]
+        if self.fingerprints["model"] in (theirs.get("model"), earlier.model_after):
+            return True
+        if python != _PYTHON and self.fingerprints["portable"] == theirs.get("portable"):
+            return True
+        # Where fingerprints cannot be compared, the outputs at the means still are; and no sample
+        # of another release is used again.
+        incomparable = self._depends_on_release or (python != _PYTHON and "portable" not in theirs)
+        return incomparable and earlier.release != femrel.__version__
+
+
+def _fingerprint(task: Task, fingerprint: Fingerprint) -> str:
     if not isinstance(task.source, Recipe):
-        return digest(task.source, scratch=tempfile.gettempdir())
+        return fingerprint.of(task.source)
     # The solver in use, whether it is named or the default.
     settings = {key: x for key, x in task.source.settings.items() if key.lower() != "solver"}
     solver = getattr(task.model, "solver", task.source.settings.get("solver"))
-    code = task.sources.code() | task.sources.imported_from_elsewhere().code()
-    return digest([task.source.use, solver, settings, code])
+    data, sources = dict(task.files.contents if task.files else {}), task.sources
+    if task.files and (names := task.files.code):
+        folder = posixpath.dirname(names[0]) or "."
+        dotted = (posixpath.relpath(x, folder).removesuffix(".py").replace("/", ".") for x in names)
+        modules = (
+            SourceFile(module.removesuffix(".__init__"), name, data.pop(name))
+            for module, name in zip(dotted, names, strict=True)
+        )
+        sources = Sources(tuple(modules))
+    code = Sources((*sources.files, *sources.imported_from_elsewhere().files))
+    return fingerprint.of([task.source.use, solver, settings, code, *([data] if data else [])])
 
 
 def changed_output(before: Mapping[str, Any], now: Mapping[str, float]) -> str | None:

@@ -21,7 +21,7 @@ from femrel.execution.backends import Backend
 from femrel.execution.task import Task
 from femrel.model import Events, Labels
 from femrel.study.folder import records
-from femrel.study.folder.files import AppendOnlyFile
+from femrel.study.folder.files import AppendOnlyFile, warn
 
 # Answers that come faster than this are cheaper to solve again than to keep.
 _BYTES_A_SECOND, _FIRST_BYTES = 2e6, 2**20
@@ -60,6 +60,8 @@ class Journal(Backend):
                 record = records.outline(body)
                 self._offsets[record["inputs"]], end = end, file.tell()
                 self._sizes.setdefault(record["first"], set()).add(record["answers"]["size"])
+        if end < self._file.size:
+            warn(f"{self._path} is cut short or damaged; the samples after that are solved again")
         self._file.cut(end)
 
     def clear(self) -> None:

@@ -32,8 +32,9 @@ class StoredResult:
         write_json(path, {**self.result.to_dict(), "failed_samples": failed, _OWN_KEY: own})
 
     @classmethod
-    def read(cls, path: Path) -> StoredResult:
-        data = read_json(path, {_OWN_KEY: dict, "seed": int, "evaluations": int, "status": str})
+    def read(cls, path: Path, folder_format: int) -> StoredResult:
+        kinds = {_OWN_KEY: dict, "seed": int, "evaluations": int, "status": str}
+        data = read_json(path, kinds, folder_format)
         own = data.pop(_OWN_KEY)
         try:
             for *place, last, text in own["not_finite"]:

@@ -11,7 +11,8 @@ from femrel.execution.backends import RunStoppedError
 from femrel.execution.options import seed_or_new
 from femrel.study.description import describe
 from femrel.study.folder import files
-from femrel.study.folder.identity import identity
+from femrel.study.folder.digest import digest
+from femrel.study.folder.identity import ModelIdentity, changed_parts, declared_identity
 
 if TYPE_CHECKING:
     from femrel.study.study import Study
@@ -19,14 +20,17 @@ if TYPE_CHECKING:
 
 def claim_series(path: Path, study: Study, seed: int | None) -> int:
     """The seed of all its runs. A folder with another study's runs, or other files, is refused."""
+    ours = declared_identity(describe(study), study.method)
     # A script's model may count its calls; each run's own folder knows how to allow for that.
-    ours = identity(study, describe(study))
-    if study.source is None:
-        del ours["model"]
+    model = ModelIdentity(study.task).fingerprints if study.source else {}
+    ours |= {"model": model["portable"]} if model else {}
     with located("out"):
         if files.holds(path, files.SERIES) and any(path.glob(f"*/{files.MANIFEST}")):
             earlier = files.read_json(path / files.SERIES, {"seed": int, "identity": dict})
-            changed = [part for part in ours if ours[part] != earlier["identity"].get(part)]
+            changed = changed_parts(ours, earlier["identity"])
+            if earlier["format"] == 1:
+                # Its other fingerprints cannot be compared; each run's folder is checked in full.
+                changed = ["title"] * (earlier["identity"].get("title") != digest(study.title))
             changed += ["seed"] * (seed not in (None, earlier["seed"]))
             if changed:
                 raise files.refusal(path, f"a different study (changed: {', '.join(changed)})")

@@ -7,7 +7,7 @@ import sys
 import pytest
 
 import femrel as fr
-from femrel.cli import streams
+from femrel.cli import progress
 from tests.femrel.execution.runs import (
     callers,
     exactly,
@@ -119,10 +119,36 @@ def test_a_bad_flag_is_named(capfd):
     assert (code, data["key"]) == (2, "--time-limit")
 
 
-def test_a_slow_start_alone_shows_no_progress(capfd, monkeypatch):
-    now = [0.0]
-    monkeypatch.setattr(streams.time, "monotonic", lambda: now[0])
-    with streams.progress_shown() as show:
-        for now[0], done in ((60.0, 32), (61.0, 64), (75.0, 96)):
-            show(done, 100)
-    assert capfd.readouterr().err == "progress: 96 of 100\n"
+def test_a_log_gets_the_total_at_once_and_the_time_left_when_it_is_known(capfd, monkeypatch):
+    now, shown = [0.0], progress.Progress()
+    monkeypatch.setattr(progress.time, "monotonic", lambda: now[0])
+    # A slow start alone shows nothing.
+    now[0] = 60.0
+    shown.show()
+    shown.start(5_000)
+    for now[0], done in ((61.0, 0), (62.5, 0), (64.0, 10), (65.0, 20), (75.0, 120)):
+        if done:
+            shown(done, 5_000)
+        shown.show()
+    lines = ["0 of 5,000", "10 of 5,000, 0:33:16 left", "120 of 5,000, 0:08:08 left"]
+    assert capfd.readouterr().err.splitlines() == [f"progress: {line}" for line in lines]
+
+
+@posix
+def test_ctrl_c_stops_a_model_that_never_returns_to_python(tmp_path):
+    code = f"""\
+import hashlib
+def model(x):
+    open({str(tmp_path / "busy")!r}, "w").close()
+    hashlib.pbkdf2_hmac("sha256", b"", b"", 2 * 10**9)
+"""
+    process = start(
+        *("run", file_study(tmp_path, code), "--no-isolate"),
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    )
+    try:
+        wait_until((tmp_path / "busy").exists)
+        process.send_signal(signal.SIGINT)
+        assert finish(process)[:2] == (130, {"error": "interrupted"})
+    finally:
+        process.kill()

@@ -252,10 +252,10 @@ def test_a_life_cycle_is_replayed(tmp_path):
 
 
 def test_more_unsolved_samples_are_kept_than_a_result_holds(tmp_path):
-    result = r_minus_s(failure="sqrt(R - 4) < 1").run(fr.MonteCarlo(samples=3_000), out=tmp_path)
+    result = r_minus_s(failure="sqrt(R - 3.5) < 1").run(fr.MonteCarlo(samples=5_000), out=tmp_path)
     kept = list(fr.open_run(tmp_path).unsolved_samples())
     assert len(kept) == result.unsolved > len(result.unsolved_samples)
-    assert all(sample["inputs"]["R"] < 4 for sample in kept)
+    assert all(sample["inputs"]["R"] < 3.5 for sample in kept)
 
 
 def test_a_folder_of_format_1_opens_replays_and_extends(tmp_path):
@@ -276,7 +276,7 @@ def test_a_folder_of_format_1_opens_replays_and_extends(tmp_path):
 @pytest.mark.parametrize(
     ("name", "old", "new", "message"),
     [
-        ("run.json", '"format": 1', '"format": 2', "upgrade femrel"),
+        ("run.json", '"format": 1', '"format": 3', "upgrade femrel"),
         ("run.json", '"format": 1', '"format": "1"', "names no format"),
         ("run.json", '"seed": 1', '"seed": "1"', "its seed"),
         ("run.json", '"study_file": "', '"study_file": "../', "not in the folder"),

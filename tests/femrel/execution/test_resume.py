@@ -3,6 +3,7 @@
 import errno
 import math
 import shutil
+from dataclasses import replace
 
 import pytest
 from hypothesis import given, settings
@@ -13,6 +14,7 @@ from femrel.execution.answers import Batch
 from femrel.execution.backends import InProcess
 from femrel.model import as_batch
 from femrel.study.folder import checkpoints, files, journal
+from femrel.study.folder.manifest import Manifest
 from tests.femrel.execution.runs import exactly
 from tests.femrel.helpers import r_minus_s
 
@@ -203,14 +205,16 @@ def test_a_checkpoint_in_a_gap_of_the_journal_loses_no_answer(tmp_path):
     assert margins == [1, 3]
 
 
-def test_a_new_release_takes_no_answers_from_an_older_one(tmp_path):
-    study = counted(fr.Subset(samples=600))
-    first = study.run(seed=1, out=tmp_path)
-    for path in (tmp_path / files.MANIFEST, tmp_path / files.RESULT):
-        path.write_text(path.read_text().replace(f'"femrel": "{fr.__version__}"', '"femrel": "0"'))
+def test_a_new_release_takes_no_answers_from_an_older_one_but_keeps_its_own(tmp_path):
+    study = counted(fr.MonteCarlo(samples=600))
+    study.run(seed=1, out=tmp_path)
+    manifest, result = Manifest.read(tmp_path), files.read_json(tmp_path / files.RESULT, {})
+    files.write_json(tmp_path / files.RESULT, result | {"versions": {"femrel": "0"}})
+    replace(manifest, release="0", versions={"femrel": "0"}, checksums={}).write(tmp_path)
     study.model.calls = 0
+    stopped(study, tmp_path, 300)
     again = study.run(out=tmp_path)
-    assert study.model.calls == first.evaluations + 1
+    assert study.model.calls == 600 + 2
     assert again.warnings[-1] == "This run began with other versions: femrel 0."
 
 

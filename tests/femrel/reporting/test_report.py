@@ -13,6 +13,7 @@ from hypothesis import strategies as st
 
 import femrel as fr
 from femrel.cli import main
+from femrel.study.folder.manifest import Manifest
 from femrel.tables.html import as_html
 from femrel.tables.table import Table, probability_text
 from femrel.tables.terminal import printable
@@ -162,7 +163,7 @@ def test_a_folders_code_runs_only_when_asked(tmp_path):
     mark = tmp_path / "ran"
     code = f"open({str(mark)!r}, 'w').close()\ndef bar(sample): return {{'g': sample['R']}}"
     (tmp_path / "bar.py").write_text(code)
-    _, out = run_to_folder(tmp_path, FORMULA + '[model]\nuse = "bar.py:bar"', "--samples", "2")
+    _, out = run_to_folder(tmp_path, FORMULA + '[model]\nuse = "bar.py:bar"')
     mark.unlink()
     assert "--run-code" in read(fr.report(out)).text
     assert not mark.exists()
@@ -211,7 +212,7 @@ def test_an_edited_copy_is_warned_of_and_not_drawn(folder):
 
 
 def test_an_unfinished_extension_is_warned_of(folder):
-    edit(folder / "run.json", lambda data: data.update(budget=200))
+    replace(Manifest.read(folder), budget=200).write(folder)
     assert "A longer run was begun" in read(fr.report(folder)).text
 
 

@@ -44,7 +44,7 @@ from .methods.sensitivity import Sensitivity
 from .methods.sorm import Sorm
 from .methods.subset import Subset
 from .model import BatchResponse, Events, Labels, Model, vectorized
-from .parametric import Comparison, Design, Sweep, compare, design, sweep
+from .parametric import Comparison, Design, Fragility, Sweep, compare, design, sweep
 from .reporting import report
 from .result import Estimate, Result
 from .result.presentation import Plot
@@ -76,6 +76,7 @@ __all__ = [
     "ExponentialPower",
     "FemrelError",
     "Form",
+    "Fragility",
     "Frechet",
     "Gamma",
     "Gev",

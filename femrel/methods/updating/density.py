@@ -21,6 +21,8 @@ _SIZES = (1, 2, 4, 8, 16)
 _MOST_POINTS = 1_500
 # A further component must raise the mean log density of unseen points by this much.
 _GAIN = 0.03
+# In points: what the whole sample lends a cluster, just so that it is never singular.
+_NEXT_TO_NOTHING = 0.005
 
 
 def subspace(dimension: int, directions: Iterable[Array]) -> Array:
@@ -108,15 +110,19 @@ def _clustered(
     reduced = replace(sample, points=sample.points @ basis.T)
     whole = _covariance(reduced, prior, len(basis) / 2)
     labels = reduced.clusters(count, random) if count > 1 else np.zeros(len(reduced.points), int)
-    components, shares = [], []
-    for label in np.unique(labels):
-        group = reduced.take(labels == label)
-        is_small = count == 1 or group.size < 2 * len(basis) + 2
-        variances, axes = np.linalg.eigh(whole if is_small else _covariance(group, whole, 0.01))
+    groups = [reduced.take(labels == label) for label in np.unique(labels)]
+    shares = [group.weights.sum() for group in groups]
+    own = [_covariance(group, whole, _NEXT_TO_NOTHING) for group in groups]
+    pooled = np.average(own, axis=0, weights=shares)
+    components = []
+    for group, covariance in zip(groups, own, strict=True):
+        # Too few points to span the subspace borrow the shape of the other clusters.
+        if group.size < 2 * len(basis) + 2:
+            covariance = covariance + pooled
+        variances, axes = np.linalg.eigh(whole if count == 1 else covariance)
         spreads = np.sqrt(np.maximum(variances, 1e-14))
         mean = np.average(group.points, axis=0, weights=group.weights)
         components.append(GaussianComponent(mean @ basis, axes.T @ basis, spreads))
-        shares.append(group.weights.sum())
     return Mixture.of(components, shares)
 
 

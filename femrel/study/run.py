@@ -17,6 +17,7 @@ from femrel.execution.evaluator import Evaluator
 from femrel.execution.ledger import Listener
 from femrel.execution.options import RunOptions, checked_options, checked_seed, seed_or_new
 from femrel.execution.responses import Responses
+from femrel.methods.deterministic import Deterministic
 from femrel.methods.limit_states import estimate_limit_states
 from femrel.model import Sample
 from femrel.result import ANSWERED, Estimate, Result
@@ -111,6 +112,8 @@ def _estimate(study: Study, evaluator: Evaluator, seed: int) -> Result:
     try:
         if study.has_life_cycles:
             estimate = method.estimate(evaluator, seed)
+        elif study.joint.is_constant:
+            estimate = estimate_limit_states(Deterministic(), evaluator, seed)
         elif study.observations:
             from femrel.methods.updating import estimate_given_evidence
 

@@ -5,9 +5,9 @@ from __future__ import annotations
 from femrel.distributions.base import Distribution
 from femrel.distributions.bounded import Beta, Triangular, Uniform
 from femrel.distributions.discrete import Bernoulli, Constant, Discrete
-from femrel.distributions.external import Histogram, Measured, Scipy, as_distribution
+from femrel.distributions.external import Histogram, Measured, Scipy
 from femrel.distributions.extremes import Frechet, Gev, Gumbel, GumbelMin
-from femrel.distributions.families import FAMILIES, family_named, read_distribution
+from femrel.distributions.families import FAMILIES, as_distribution, family_named, read_distribution
 from femrel.distributions.lifetimes import (
     Exponential,
     ExponentialPower,

@@ -222,12 +222,3 @@ class Scipy(Distribution):
         # Two discrete laws may share these quantiles, and a run folder must tell them apart.
         moments = [self.mean, self.std]
         return {**super().describe(), "frozen": name, "quantiles": quantiles, "moments": moments}
-
-
-def as_distribution(value: object) -> Distribution:
-    """One of ours as it is; SciPy's, wrapped."""
-    if isinstance(value, Distribution):
-        return value
-    if not hasattr(value, "cdf"):
-        raise InputError(f"expected a distribution, got {shown(value)}; constants are parameters")
-    return Scipy(frozen=value)

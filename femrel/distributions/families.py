@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+
 from femrel.distributions.base import Distribution
 from femrel.distributions.bounded import Beta, Triangular, Uniform
 from femrel.distributions.discrete import Bernoulli, Constant, Discrete
-from femrel.distributions.external import Histogram, Measured
+from femrel.distributions.external import Histogram, Measured, Scipy
 from femrel.distributions.extremes import Frechet, Gev, Gumbel, GumbelMin
 from femrel.distributions.lifetimes import (
     Exponential,
@@ -15,7 +17,7 @@ from femrel.distributions.lifetimes import (
     Weibull,
 )
 from femrel.distributions.unbounded import Gamma, Lognormal, Normal, Student
-from femrel.errors import InputError, keyword, located, split_keys, unknown
+from femrel.errors import InputError, keyword, located, shown, split_keys, unknown
 
 FAMILIES: dict[str, type[Distribution]] = {
     family.family: family
@@ -69,3 +71,14 @@ def read_distribution(table: object) -> Distribution:
     with located("distribution"):
         family = family_named(own["distribution"])
     return family(**parameters)
+
+
+def as_distribution(value: object) -> Distribution:
+    """One of ours as it is; SciPy's, wrapped; a study file's table, read."""
+    if isinstance(value, Distribution):
+        return value
+    if isinstance(value, Mapping):
+        return read_distribution(value)
+    if not hasattr(value, "cdf"):
+        raise InputError(f"expected a distribution, got {shown(value)}; constants are parameters")
+    return Scipy(frozen=value)

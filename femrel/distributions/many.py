@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from femrel.distributions.base import Distribution
-from femrel.distributions.external import as_distribution
+from femrel.distributions.families import as_distribution
 from femrel.errors import InputError, as_count, as_list, located
 from femrel.expressions import Quantity, constant
 

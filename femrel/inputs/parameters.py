@@ -13,6 +13,7 @@ import numpy as np
 
 from femrel.errors import InputError, as_number, as_table, located, shown, unknown
 from femrel.expressions import Expression, Name, constant, is_name
+from femrel.expressions.parser import percentage
 
 _NUMERAL = re.compile(r"-?(?:0|[1-9][0-9]{0,17})(?:\.[0-9]+)?(?:[eE][-+]?[0-9]+)?")
 
@@ -57,6 +58,8 @@ def parameter_values(declared: object) -> dict[str, Any]:
         with located(name):
             if isinstance(value, str) and _NUMERAL.fullmatch(value):
                 value = json.loads(value)
+            if isinstance(value, str) and (share := percentage(value)) is not None:
+                value = share
             if not isinstance(value, str | bool):
                 number = as_number(value)
                 value = int(value) if isinstance(value, numbers.Integral) else number

@@ -1,76 +1,147 @@
-"""A CSV file as a header and rows, whatever its delimiter, title and empty rows."""
+"""A table from a file as a header and rows, whatever its title, units and empty rows."""
 
 from __future__ import annotations
 
-import csv
-import io
 import re
-from dataclasses import dataclass
-from typing import Any, TypeAlias
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
 
 from femrel.errors import InputError, as_number, keyword, located, shown
+from femrel.reading.delimited import Line, split_text
+from femrel.reading.footers import check_footers, refuse_summary_label
 from femrel.reading.numbers import decimal_mark, is_number, read_number
+from femrel.reading.units import bare_unit, is_unit, require_consistent, split_unit
 
-# A line's number and its cells.
-_Line: TypeAlias = tuple[int, list[str]]
-
-_DELIMITERS = ("\t", ";", "|", ",")
-_NO_DELIMITER = "\0"
-_SNIFFED = 200_000
 _MOST_TITLE_LINES = 50
 _BROKEN_VALUE = re.compile(
-    r"[-+<>~(]* ?[.,]?\d|(?:#.*|n/?a|nan|null|[-+]?inf(?:inity)?|[-?]+|.* \d+[.,]\d+)$",
+    r"\W*\d|(?:#.*|n/?a|nan|null|[-+]?inf(?:inity)?|[-?\u2013\u2014]+|.* \W?\d+[.,]\d+)$",
     re.IGNORECASE,
 )
 _REMARKS = re.compile(r"(?:note|comment|remark|description)s?", re.IGNORECASE)
-_SUMMARY = re.compile(
-    r"(?:(?:grand |sub)?total|sum|mean|average|median|std\.? ?(?:dev\.?)?|m(?:in|ax)(?:imum)?):?",
-    re.IGNORECASE,
-)
-_FULL_WIDTH = {0xFF00 + ord(x) - 0x20: x for x in "0123456789+-.%"}
+_UNIT_LABEL = re.compile(r"[\[(]?units?[\])]?:?", re.IGNORECASE)
+# As arithmetic, these would give a number without complaint.
+_DATE_OR_RANGE = re.compile(r"\d+[-\u2013]\d+(?:-\d+)?|\d\d?/\d\d?/(?:\d\d){1,2}|\d{4}/\d\d?/\d\d?")
+_NAME_COLUMNS = ("name", "id", "node", "member", "start", "end", "section")
 
 
 @dataclass(frozen=True)
 class Sheet:
-    """`rows` maps a line's number to its cells by header: numbers or text, never empty."""
+    """`cells` maps a line's number to its texts by header, none of them empty."""
 
     header: tuple[str, ...]
-    rows: dict[int, dict[str, Any]]
+    cells: dict[int, dict[str, str]]
+    decimal: str = "."
+    # By header, from a row under it.
+    units: dict[str, str] = field(default_factory=dict)
+    # By line, from a column of that name.
+    descriptions: dict[int, str] = field(default_factory=dict)
+    # What was passed over or guessed. Reading a column may add to them.
+    warnings: list[str] = field(default_factory=list)
+
+    @cached_property
+    def rows(self) -> dict[int, dict[str, Any]]:
+        """The cells as numbers, or else as text."""
+        return {n: {k: self.value(x) for k, x in row.items()} for n, row in self.cells.items()}
+
+    def value(self, cell: str) -> Any:
+        number = read_number(cell, self.decimal)
+        return cell if number is None else number
 
     def numbers(self, column: str | None = None) -> list[float]:
         """One column, or the only one. A gap is an error, not a sample silently dropped."""
         if column is None and len(self.header) > 1:
             raise InputError(f"say which column to use: one of {', '.join(self.header)}")
-        name = self.header[0] if column is None else keyword(column, self.header, "column")
-        filled = [line for line, row in self.rows.items() if name in row]
+        name = self.header[0] if column is None else self._column(column)
+        last = max((line for line, row in self.rows.items() if name in row), default=0)
         # A column may be shorter than its neighbours.
-        lines = [line for line in self.rows if filled and line <= filled[-1]]
-        for line in lines:
-            for cell in self.rows[line].values():
-                if isinstance(cell, str) and _SUMMARY.fullmatch(cell):
+        rows = {line: row for line, row in self.rows.items() if line <= last}
+        for line, row in rows.items():
+            for cell in (*row.values(), self.descriptions.get(line)):
+                refuse_summary_label(line, cell)
+        values = [as_number(row.get(name, ""), f"line {line}") for line, row in rows.items()]
+        labels = [self._label(line, name) for line in rows]
+        self.warnings.extend(filter(None, [check_footers(list(rows), labels, values)]))
+        return values
+
+    def as_keys(self) -> Sheet:
+        """The table with headers that can be keys: units and a leading remark are taken off."""
+        names, units, descriptions = {}, {}, self.descriptions
+        for written in self.header:
+            name, unit = split_unit(written)
+            if _REMARKS.fullmatch(name) and len(self.header) > 1:
+                leading = {n: row[written] for n, row in self.cells.items() if written in row}
+                descriptions = leading | descriptions
+                continue
+            if name.casefold() in map(str.casefold, names.values()):
+                raise InputError(f"two columns have the same name, {name}")
+            names[written] = name
+            if unit := unit or self.units.get(written, ""):
+                units[name] = unit
+        require_consistent(units)
+        cells = {
+            n: {names[k]: x for k, x in r.items() if k in names} for n, r in self.cells.items()
+        }
+        cells = {line: row for line, row in cells.items() if row}
+        header = tuple(names.values())
+        table = replace(self, header=header, cells=cells, units=units, descriptions=descriptions)
+        table._refuse_dates()
+        return table
+
+    def _column(self, wanted: str) -> str:
+        """A column may be asked for without its unit, if that leaves no doubt."""
+        bare = [split_unit(name)[0] for name in self.header]
+        aliases = {x: name for x, name in zip(bare, self.header, strict=True) if bare.count(x) == 1}
+        return keyword(wanted, self.header, "column", aliases)
+
+    def _label(self, line: int, column: str) -> str:
+        """What tells a row from the others: its first cell if that is no value, or its text."""
+        row, first = self.rows[line], self.header[0]
+        texts = [x for name, x in row.items() if name != column and isinstance(x, str)]
+        if first != column and (isinstance(row.get(first), int | str) or not texts):
+            return self.cells[line].get(first, "")
+        return texts[0] if texts else self.descriptions.get(line, "") * (first == column)
+
+    def _refuse_dates(self) -> None:
+        for name in self.header:
+            cells = {line: row[name] for line, row in self.cells.items() if name in row}
+            if name.casefold() in _NAME_COLUMNS or not any(map(is_number, cells.values())):
+                continue
+            for line, cell in cells.items():
+                if _DATE_OR_RANGE.fullmatch(cell):
                     raise InputError(
-                        f"line {line}: {shown(cell)} is a summary, not data; delete it"
+                        f"line {line}, column {name}: {shown(cell)} is a date or a range, not a "
+                        "number; for arithmetic, put spaces round the operators"
                     )
-        return [as_number(self.rows[line].get(name, ""), f"line {line}") for line in lines]
 
 
 def read_sheet(text: str, decimal: str | None = None, delimiter: str | None = None) -> Sheet:
-    if stated := re.match(r'"?sep=(.)"?(?=\n)', text, re.IGNORECASE):
-        text, delimiter = text[stated.end() :], stated.group(1)
-    if delimiter is None:
-        delimiter = _delimiter(text[: text.rfind("\n", 0, _SNIFFED) + 1 or None])
-    elif not isinstance(delimiter, str) or len(delimiter) != 1 or delimiter in '"\n\r':
-        raise InputError(f"expected one character, got {shown(delimiter)}", "delimiter")
-    header, body = _header_and_body(_lines(text, delimiter))
+    lines, delimiter = split_text(text, delimiter)
+    return sheet_of(lines, decimal, delimiter)
+
+
+def sheet_of(lines: list[Line], decimal: str | None, delimiter: str) -> Sheet:
+    """The table in these lines. The `delimiter` hints at the decimal mark."""
+    header, body, warnings = _header_and_body(lines)
+    units = {}
+    if len(body) > 1 and _are_units(body[0][1], [cells for _, cells in body[1:]]):
+        (_, cells), *body = body
+        pairs = zip(header, cells, strict=False)
+        units = {name: bare_unit(x) for name, x in pairs if bare_unit(x) and is_unit(x)}
     remarks = {index for index, name in enumerate(header) if index and _REMARKS.fullmatch(name)}
+    described = [index for index in remarks if header[index].casefold().startswith("description")]
+    descriptions = {n: x[i] for n, x in body for i in described if i < len(x) and x[i]}
     body = [(line, _without(remarks, line, cells)) for line, cells in body]
     header = _without(remarks, 0, header)
     if decimal is None:
-        decimal = decimal_mark(((line, x) for line, cells in body for x in cells), delimiter)
+        placed = ((line, i, x) for line, cells in body for i, x in enumerate(cells))
+        decimal, doubt = decimal_mark(placed, delimiter)
+        warnings += [doubt] * bool(doubt)
     with located("decimal"):
         mark = keyword(decimal, (".", ","), "decimal mark")
-    rows = {line: _row(line, cells, header, mark) for line, cells in body if any(cells)}
-    return Sheet(tuple(name for name in header if name), rows)
+    rows = {line: _row(line, cells, header) for line, cells in body if any(cells)}
+    return Sheet(tuple(filter(None, header)), rows, mark, units, descriptions, warnings)
 
 
 def _without(remarks: set[int], line: int, cells: list[str]) -> list[str]:
@@ -80,60 +151,23 @@ def _without(remarks: set[int], line: int, cells: list[str]) -> list[str]:
     return [cell for index, cell in enumerate(cells) if index not in remarks]
 
 
-def _lines(text: str, delimiter: str, *, strict: bool = True) -> list[_Line]:
-    """The lines that hold something, without comments and trailing empty cells."""
-    spaced = delimiter != " "
-    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=spaced)
-    lines, start = [], 1
-    try:
-        for written in reader:
-            cells = [_plain(cell.strip()) for cell in written]
-            while cells and not cells[-1]:
-                cells.pop()
-            # An unclosed quote would swallow the rows after it.
-            if strict and any(delimiter in cell and "\n" in cell for cell in written):
-                raise InputError(f"line {start}: a quote is not closed on its line")
-            if cells and not (cells[0].startswith("# ") and not any(map(is_number, cells))):
-                lines.append((start, cells))
-            start = reader.line_num + 1
-    except csv.Error as error:
-        raise InputError(f"line {start}: {error}") from None
-    return lines
-
-
-def _plain(cell: str) -> str:
-    narrow = cell if cell.isascii() else cell.translate(_FULL_WIDTH)
-    return narrow if narrow is not cell and is_number(narrow) else cell
-
-
-def _delimiter(text: str) -> str:
-    for delimiter in _DELIMITERS:
-        lines = [cells for _, cells in _lines(text, delimiter, strict=False)]
-        split = [cells for cells in lines if len(cells) > 1]
-        marked = sum(delimiter in line for line in text.splitlines())
-        if delimiter != "," and 2 * marked > len(lines):
-            return delimiter
-        # Commas in a lone column are decimal commas, unless a header has as many.
-        if delimiter == "," and marked and not _is_one_column(split, text):
-            return delimiter
-    return _NO_DELIMITER
-
-
-def _is_one_column(split: list[list[str]], text: str) -> bool:
-    whole = [cells[0] for _, cells in _lines(text, _NO_DELIMITER, strict=False)]
-    words = [line for line in whole if not is_number(line)]
-    if not split or len(words) == len(whole):
+def _are_units(cells: list[str], below: list[list[str]]) -> bool:
+    """A name such as N or m is taken for a unit only above numbers, in a row of nothing else."""
+    if any(map(is_number, cells)):
         return False
-    # "Strength, MPa" above "30,5": only the header's comma has a space after it.
-    if words and ", " in words[-1] and whole[: len(words)] == words:
-        raise InputError(
-            f"{shown(words[-1])} could head one column with decimal commas, or two; "
-            'add delimiter = ";" for one or delimiter = "," for two, beside csv'
-        )
-    return not words or "," not in words[-1]
+    if _UNIT_LABEL.fullmatch(cells[0]):
+        return all(map(is_unit, cells[1:]))
+    stated = [index for index, cell in enumerate(cells) if bare_unit(cell)]
+    over_numbers = (
+        cells[i][0] == "[" or any(i < len(row) and is_number(row[i]) for row in below)
+        for i in stated
+    )
+    is_unnamed = 0 not in stated and len(stated) > 0
+    return all(map(is_unit, cells)) and (is_unnamed or (bool(stated) and all(over_numbers)))
 
 
-def _header_and_body(lines: list[_Line]) -> tuple[list[str], list[_Line]]:
+def _header_and_body(lines: list[Line]) -> tuple[list[str], list[Line], list[str]]:
+    """Also warnings, of what was taken for a title but could be data."""
     if not lines:
         raise InputError("the file is empty")
     # Empty columns on the left are a margin.
@@ -143,7 +177,7 @@ def _header_and_body(lines: list[_Line]) -> tuple[list[str], list[_Line]]:
     if start is None:
         if len(lines[0][1]) > 1:
             raise InputError(f"line {lines[0][0]}: expected a header that names the columns")
-        return ["value"], lines
+        return ["value"], lines, []
     (line, header), body = lines[start], lines[start + 1 :]
     if len(header) == 1 and _BROKEN_VALUE.match(header[0]):
         raise InputError(f"line {line}: {shown(header[0])} is neither a header nor a number")
@@ -153,7 +187,25 @@ def _header_and_body(lines: list[_Line]) -> tuple[list[str], list[_Line]]:
     if not body:
         raise InputError(f"there are no rows under the header on line {line}")
     # A matrix leaves its corner empty.
-    return [header[0] or "name", *header[1:]], body
+    return [header[0] or "name", *header[1:]], body, list(_title_doubts(lines[: start + 1]))
+
+
+def _title_doubts(lines: list[Line]) -> Iterator[str]:
+    """`lines` end with the header."""
+    *titles, (line, header) = lines
+    taken = f"line {line}, {shown(', '.join(header))}, is taken for the header"
+    for number, cells in titles:
+        if any(is_number(cell) or _BROKEN_VALUE.match(cell) for cell in cells):
+            yield f"line {number}, {shown(', '.join(cells))}, is passed over, as {taken}"
+            return
+    # In a lone column, nothing but its place tells a header from a spoilt first value.
+    follows_text = bool(titles) and titles[-1][0] == line - 1
+    if len(header) == 1 and (follows_text or re.search(r"[.,]\d+\W*$", header[0])):
+        yield f"{taken}, and the values start below it"
+    elif len(header) > 1 and any(
+        _BROKEN_VALUE.match(x) and re.search(r"\d[.,]\d", x) for x in header
+    ):
+        yield f"{taken}, though it holds something like a number"
 
 
 def _header_index(rows: list[list[str]]) -> int | None:
@@ -163,11 +215,13 @@ def _header_index(rows: list[list[str]]) -> int | None:
     if widest > 1:
         return next(index for index in worded if len(rows[index]) == widest)
     leading = [index for count, index in enumerate(worded) if index == count]
+    if len(leading) > 1 and bare_unit(last := rows[leading[-1]][0]) and is_unit(last):
+        leading.pop()
     return leading[-1] if leading else None
 
 
-def _row(line: int, cells: list[str], header: list[str], decimal: str) -> dict[str, Any]:
-    row: dict[str, Any] = {}
+def _row(line: int, cells: list[str], header: list[str]) -> dict[str, str]:
+    row = {}
     for index, cell in enumerate(cells):
         if not cell:
             continue
@@ -176,6 +230,5 @@ def _row(line: int, cells: list[str], header: list[str], decimal: str) -> dict[s
         # As an expression, an accountant's negative number would be positive.
         if cell[0] + cell[-1] == "()" and is_number(cell[1:-1]):
             raise InputError(f"line {line}: is {cell} negative? Write it with or without a minus")
-        number = read_number(cell, decimal)
-        row[header[index]] = cell if number is None else number
+        row[header[index]] = cell
     return row

@@ -51,9 +51,14 @@ def decode(data: bytes, encoding: str | None = None) -> tuple[str, bool]:
             raise InputError(f"the file is not {stated} text: {error}") from None
         text, guessed = data.decode("cp1252", "replace"), True
     if "\0" in text:
-        raise InputError("this is not a text file; from a spreadsheet, save it as CSV")
+        raise InputError("this is not a text file; from a spreadsheet, save it as .xlsx or CSV")
+    return plain_text(text), guessed
+
+
+def plain_text(text: str) -> str:
+    """The text with plain spaces and line ends, and without invisible marks."""
     text = _ODD_SPACES.sub(" ", _INVISIBLE.sub("", text)).rstrip("\x1a")
-    return unicodedata.normalize("NFC", re.sub("\r+\n|\r", "\n", text)), guessed
+    return unicodedata.normalize("NFC", re.sub("\r+\n|\r", "\n", text))
 
 
 def guess_warning(name: str, remedy: str) -> str:

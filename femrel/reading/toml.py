@@ -4,21 +4,25 @@ from __future__ import annotations
 
 import re
 import tomllib
+from itertools import islice
 from typing import Any
 
-from femrel.errors import InputError, shown
+from femrel.errors import InputError, character, shown
 
 MAX_NESTING = 20
 
 _STRINGS = (r'"""(?:\\.|[^\\])*?"{3,5}', r"'''.*?'{3,5}", r'"(?:\\.|[^"\\\n])*"?', r"'[^'\n]*'?")
 _WORD = r"(?P<word>[-\w\x80-\U0010ffff]+)"
 _TOKEN = re.compile("|".join((*_STRINGS, r"#[^\n]*", _WORD)), re.DOTALL)
+_ODD_CHARACTER = re.compile(r"[^\w\t -~]|[\u00b2\u00b3\uff10-\uff19]")
 
 # What a line that does not parse looks like, once its strings are emptied, and the remedy.
 _MISTAKES = {
     r"[\u201c\u201d\u2018\u2019]": 'quotes must be straight ("), not curly',
+    r"[\u2010-\u2015\u2212]": "write the keyboard's minus (-)",
     r"= *-?\d+,\d": "decimals take a point",
-    r"= *-?[\d.]+(?:[eE][-+]?\d+)? *(?:%|(?![eE][-+]?\d)[^\W\d_])": "a number takes no unit",
+    r"= *-?[\d.]+ *%": 'a number takes no unit; write 0.1 or "10%"',
+    r"= *-?[\d.]+(?:[eE][-+]?\d+)? *(?![eE][-+]?\d)[^\W\d_]": "a number takes no unit",
     r"= *(?:-?(?!true|false)[^\W\d]|-?[\d.]+ *[*/^+])": "put words and expressions in quotes",
     r"^ *\[(?:correlation|dependence)\]": "a table that repeats takes [[two brackets]]",
     r"\{[^}]*$": "a { table } must end on its line",
@@ -47,8 +51,10 @@ def _advice(text: str, error: str) -> str:
     place = re.search(r"at line (\d+)", error)
     line = text.split("\n")[int(place[1]) - 1] if place else text.rstrip().rpartition("\n")[2]
     code = _TOKEN.sub(lambda token: token["word"] or '""', line[:1000])
-    remedies = (f"; {remedy}" for mistake, remedy in _MISTAKES.items() if re.search(mistake, code))
-    return (f" in {shown(line.strip())}" if place else "") + next(remedies, "")
+    remedies = (remedy for mistake, remedy in _MISTAKES.items() if re.search(mistake, code))
+    odd = [f"it has {character(x)}" for x in _ODD_CHARACTER.findall(code)[:1]]
+    quoted = f" in {shown(line.strip())}" if place else ""
+    return "; ".join([quoted, *odd, *islice(remedies, 1)])
 
 
 def _quoted(token: re.Match[str]) -> str:

@@ -1,0 +1,94 @@
+"""Summary rows under a column of data, in any language: known by their label or their number."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from decimal import Decimal
+
+import numpy as np
+
+from femrel.errors import InputError, shown
+
+_SUMMARY = re.compile(
+    r"(?:(?:grand |sub)?totale?|sum|summe|somme|suma|gesamt|count|variance"
+    r"|(?:mean|average|median|m(?:in|ax)(?:imum)?)(?: value)?|avg|mittel(?:wert)?|moyenne"
+    r"|promedio|gemiddelde|st?d|(?:std?|standard)\.? ?dev(?:iation)?|c\.?o\.?v"
+    r"|coefficient of variation)[.:= ]*(?:[\[(].*[\])]:?)?",
+    re.IGNORECASE,
+)
+_MOST_FOOTER_ROWS = 15
+_FEWEST_ABOVE = 2
+# A specimen equals the mean by chance about this often, if its digits resolve this share of a std.
+_UNLIKELY = 0.02
+
+
+def check_footers(lines: Sequence[int], labels: Sequence[str], values: Sequence[float]) -> str:
+    """Refuse a row that is surely a summary. The text returned is a doubt about one, if any.
+
+    `labels` has each row's first cell, or other text; it is empty where there is none.
+    """
+    shapes = [_shape(label) for label in labels]
+    for start in range(max(_FEWEST_ABOVE, len(values) - _MOST_FOOTER_ROWS), len(values)):
+        above, label = np.array(values[:start]), labels[start]
+        pattern = set(shapes[:start])
+        is_serial = all(shape in ("", "A", "a") or "9" in shape for shape in pattern)
+        if label and is_serial and shapes[start] in pattern:
+            continue
+        found = [_statistic(value, above) for value in values[start:]]
+        what = f"line {lines[start]}: {shown(label) if label else f'{values[start]:g}'}"
+        breaks = is_serial and pattern.isdisjoint(shapes[start:])
+        is_set_off = lines[start] - lines[start - 1] > 1 and lines[start - 1] - lines[0] < start
+        is_unlikely = start > _FEWEST_ABOVE and any(unlikely for _, unlikely in found)
+        if statistic := found[0][0]:
+            cause = f"{what} is a summary, not data: it is the {statistic} of the rows above"
+            if label and (breaks or is_set_off or is_unlikely):
+                raise InputError(f"{cause}; delete it, or number it like a specimen")
+            if breaks or is_set_off or is_unlikely or (label and statistic == "mean"):
+                return cause.replace("is a summary, not data:", "is read as data, but")
+        elif breaks and "w" in shapes[start] and start > _FEWEST_ABOVE:
+            return f"{what} is read as data, but is labelled unlike the rows above"
+    return ""
+
+
+def refuse_summary_label(line: int, cell: object) -> None:
+    if isinstance(cell, str) and _SUMMARY.fullmatch(cell):
+        raise InputError(f"line {line}: {shown(cell)} is a summary, not data; delete it")
+
+
+def _shape(label: str) -> str:
+    """The form of a label: "Core 12" is "w 9", and "B" is "A"."""
+
+    def kind(run: re.Match[str]) -> str:
+        text = run[0]
+        return "9" if text[0].isdigit() else "w" if len(text) > 1 else "aA"[text.isupper()]
+
+    return re.sub(r"\d+(?:\.\d+)?|[^\W\d_]+", kind, label)
+
+
+def _statistic(value: float, above: np.ndarray) -> tuple[str, bool]:
+    """Which statistic the value is, to its printed digits, and whether chance is unlikely."""
+    exponent = Decimal(f"{value:.10g}").as_tuple().exponent
+    step = 10.0 ** min(int(exponent), 0)
+    with np.errstate(all="ignore"):
+        mean, stds = above.mean(), np.array([above.std(ddof=1), above.std()])
+        candidates = {
+            "mean": mean,
+            "sum": above.sum(),
+            "standard deviation": stds,
+            "count": len(above),
+            "coefficient of variation": np.outer(stds / abs(mean), [1, 100]),
+            "variance": stds**2,
+            "standard error": stds / np.sqrt(len(above)),
+            "range": np.ptp(above),
+            "median": np.median(above),
+            "least": above.min(),
+            "greatest": above.max(),
+        }
+        for name, exact in candidates.items():
+            allowed = np.minimum(0.51 * step, 0.1 * np.abs(exact)) + 1e-9 * abs(value)
+            if np.any(np.abs(exact - value) <= allowed):
+                is_outlier = abs(value - mean) > 4 * stds[0]
+                is_precise = step < _UNLIKELY * stds[0] and value not in above
+                return name, bool(is_outlier or is_precise)
+    return "", False

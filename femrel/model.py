@@ -46,6 +46,22 @@ Samples: TypeAlias = Mapping[str, Array]
 
 @runtime_checkable
 class Model(Protocol):
+    """Anything that gives outputs for a sample. A plain function of the sample will do as well.
+
+    A model needs only `response`. The module `femrel.model` lists what else it may offer, such as
+    whole batches, gradients and drawings.
+
+    Examples
+    --------
+    >>> import femrel as fr
+    >>> class Tie:
+    ...     def response(self, sample):
+    ...         return {"stress": sample["N"] / 4.0}
+    >>> load = {"N": fr.Gumbel(mean=80, cov=0.2)}
+    >>> fr.Study(variables=load, model=Tie(), failure="stress > 35").check()
+    {'stress': 20.0}
+    """
+
     def response(self, sample: Sample) -> Mapping[str, float]:
         """The outputs for one sample of the variables and parameters.
 
@@ -97,7 +113,20 @@ class SwappableModel(Model, Protocol):
 
 @dataclass(frozen=True)
 class Labels:
-    """One category for each sample, such as its collapse mechanism: `names[codes[i]]`."""
+    """One category for each sample of a batch, such as its collapse mechanism, for a run to count.
+
+    Parameters
+    ----------
+    names : list of str
+        The categories.
+    codes : array of int
+        Sample i belongs to `names[codes[i]]`.
+
+    Examples
+    --------
+    >>> import numpy as np, femrel as fr
+    >>> mechanisms = fr.Labels(["beam", "sway"], np.array([0, 1, 1]))
+    """
 
     names: Sequence[str]
     codes: NDArray[np.integer[Any]]
@@ -105,16 +134,45 @@ class Labels:
 
 @dataclass(frozen=True)
 class Events:
-    """Things that may happen together, such as members failing: `happened[name, sample]`."""
+    """Things that may happen together in a sample, such as members failing, for a run to count.
+
+    Parameters
+    ----------
+    names : list of str
+        The events.
+    happened : array of bool
+        A row for each event, and a column for each sample.
+
+    Examples
+    --------
+    >>> import numpy as np, femrel as fr
+    >>> yielded = fr.Events(["left", "right"], np.array([[True, False], [True, True]]))
+    """
 
     names: Sequence[str]
     happened: NDArray[np.bool_]
 
 
 class BatchResponse(dict[str, Array]):
-    """Outputs by name, with why samples are unsolved and what a run should tally.
+    """A batch's outputs, with why some samples are unsolved and what a run should count.
 
-    The event group `member_failure` is the one that drawings are coloured by.
+    Parameters
+    ----------
+    outputs : dict of arrays
+        A value for each sample, by name.
+    reasons : dict, optional
+        By row, why that sample has no answer.
+    labels : dict of Labels, optional
+        Counted in the result's `census`.
+    events : dict of Events, optional
+        Counted in the result's `events`. Drawings are coloured by the group `member_failure`.
+
+    Examples
+    --------
+    >>> import numpy as np, femrel as fr
+    >>> batch = fr.BatchResponse({"sway": np.array([0.1, np.nan])}, reasons={1: "no convergence"})
+    >>> batch.reasons
+    {1: 'no convergence'}
     """
 
     def __init__(
@@ -174,7 +232,22 @@ class VectorizedModel:
 
 
 def vectorized(function: Callable[[Samples], Mapping[str, Array]]) -> VectorizedModel:
-    """Declare that a model function works on arrays, element by element."""
+    """Declare that a model function works on arrays, element by element.
+
+    It is then called once for a whole batch, which is far faster than once for each sample.
+
+    Parameters
+    ----------
+    function : callable
+        From a dictionary of input arrays to a dictionary of output arrays.
+
+    Examples
+    --------
+    >>> import femrel as fr
+    >>> model = fr.vectorized(lambda sample: {"stress": sample["N"] / 4.0})
+    >>> model.response({"N": 80.0})
+    {'stress': 20.0}
+    """
     return VectorizedModel(function)
 
 

@@ -19,7 +19,31 @@ MAX_SAMPLES = 10**13
 
 @dataclass(frozen=True, kw_only=True)
 class Method(Presenter, ABC):
-    """The fields are the keys of `[method]`; `samples` is the budget of model evaluations."""
+    """The base of every reliability method: immutable settings, and one verb, `estimate`.
+
+    A subclass is a frozen dataclass, whose fields are the keys of `[method]` in a study file. It
+    may also give its paragraph in the report (`summary`), its `tables` and its `figures`. A
+    package makes it known to study files by an entry point in the group `femrel.methods`.
+
+    Parameters
+    ----------
+    samples : int, optional
+        The budget of model evaluations.
+
+    Examples
+    --------
+    >>> import numpy as np, femrel as fr
+    >>> class Counting(fr.Method):
+    ...     name = "counting"
+    ...
+    ...     def estimate(self, evaluator, seed):
+    ...         shape = (self.budget, evaluator.joint.dimension)
+    ...         points = np.random.default_rng(seed).standard_normal(shape)
+    ...         return fr.Estimate(pf=evaluator.evaluate(points).failed.mean())
+    >>> study = fr.Study(variables={"x": fr.Normal(mean=0, std=1)}, failure="x < 0")
+    >>> print(round(study.run(Counting(samples=10_000), seed=1).pf, 1))
+    0.5
+    """
 
     default_samples: ClassVar[int] = 100_000
 

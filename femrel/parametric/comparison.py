@@ -26,16 +26,35 @@ _SHARED_SAMPLES = MonteCarlo(samples=1_000)
 
 @dataclass(frozen=True)
 class Comparison(Tabulated):
-    """Each solver against the first, on `samples` common samples."""
+    """What `compare` returns: each solver against the first, on common samples.
+
+    Attributes
+    ----------
+    solvers, runs : tuple
+        The solvers, and the result of each.
+    samples : int
+        The number of samples compared.
+    differences : dict
+        By solver and output: the largest `absolute` difference, that as a share of the output's
+        largest size (`relative`), and the `index` of its sample.
+    disagreements : dict
+        By solver, the number of samples that it calls failed and the first safe, or the reverse.
+    disagreeing_samples : tuple of dict
+        The first of those samples, with `index`, `inputs` and `verdicts`.
+
+    Examples
+    --------
+    >>> import femrel as fr
+    >>> study, method = fr.load("portal-frame"), fr.MonteCarlo(samples=5)
+    >>> found = fr.compare(study, ["cvxpy", "opensees"], method, seed=1)
+    >>> found.differences["opensees"]["load_factor"]["relative"] < 1e-4
+    True
+    """
 
     solvers: tuple[str, ...]
     runs: tuple[Result, ...]
     samples: int
-    # {solver: {output: {"absolute", "relative", "index"}}}: the largest difference, that as a
-    # share of the output's largest size, and the sample where it is.
     differences: Mapping[str, Mapping[str, Mapping[str, float]]]
-    # {solver: count} of the samples whose verdict differs, and the first of those samples:
-    # {"index", "inputs", "verdicts"}.
     disagreements: Mapping[str, int]
     disagreeing_samples: tuple[Mapping[str, Any], ...]
 
@@ -98,7 +117,32 @@ def compare(
     seed: int | None = None,
     **options: Unpack[RunOptions],
 ) -> Comparison:
-    """Run the study on each solver with one seed, and compare them sample by sample."""
+    """Run a study on several solvers with one seed, and compare them sample by sample.
+
+    Parameters
+    ----------
+    study : Study
+    solvers : list of str
+        Two or more; the first is the reference.
+    method : Method or str, optional
+        In place of the study's own.
+    seed : int, optional
+        One seed serves every run; it is drawn if left out.
+    **options
+        As for `Study.run`. With `out`, each run has a folder of its own inside that one.
+
+    Returns
+    -------
+    Comparison
+
+    Examples
+    --------
+    >>> import femrel as fr
+    >>> study, method = fr.load("portal-frame"), fr.MonteCarlo(samples=5)
+    >>> found = fr.compare(study, ["cvxpy", "opensees"], method, seed=1)
+    >>> found.disagreements
+    {'opensees': 0}
+    """
     with located("solvers"):
         if len(set(as_list(solvers))) != len(solvers) or len(solvers) < 2:
             raise InputError("give two or more solvers, all different")

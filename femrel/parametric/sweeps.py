@@ -29,7 +29,24 @@ MAX_POINTS = 10_000
 
 @dataclass(frozen=True)
 class Sweep(Tabulated):
-    """A run for each of the `points`. One without a trustworthy answer is kept, with its status."""
+    """What `sweep` returns. A run without a trustworthy answer is kept, with its status.
+
+    Attributes
+    ----------
+    varied : tuple of str
+        The parameters that were varied.
+    points : tuple of dict
+        Their values in each run.
+    runs : tuple of Result
+
+    Examples
+    --------
+    >>> import femrel as fr
+    >>> variables = {"R": fr.Normal(mean="strength", std=3), "S": fr.Normal(mean=20, std=4)}
+    >>> study = fr.Study(variables=variables, parameters={"strength": 35}, failure="R < S")
+    >>> list(fr.sweep(study, {"strength": [30, 35]}, "form").rows()[0])[:4]
+    ['strength', 'pf', 'pf_low', 'pf_high']
+    """
 
     varied: tuple[str, ...]
     points: tuple[Mapping[str, Any], ...]
@@ -91,10 +108,12 @@ class Sweep(Tabulated):
         ]
 
     def to_csv(self, path: str | os.PathLike[str]) -> None:
+        """Write the table of `rows` to a file."""
         rows = self.rows()
         write_csv(path, list(rows[0]), [list(row.values()) for row in rows])
 
     def to_dataframe(self) -> Any:
+        """The table of `rows` as a pandas DataFrame."""
         try:
             import pandas
         except ImportError:
@@ -102,6 +121,7 @@ class Sweep(Tabulated):
         return pandas.DataFrame(self.rows())
 
     def to_dict(self) -> dict[str, Any]:
+        """Strict JSON data, as the command prints it."""
         runs = [result.to_dict() for result in self.runs]
         return {
             "format": FORMAT,
@@ -131,9 +151,31 @@ def sweep(
     seed: int | None = None,
     **options: Unpack[RunOptions],
 ) -> Sweep:
-    """Run every combination of the parameters' values, on common random numbers.
+    """Run a study for every combination of some parameters' values, on common random numbers.
 
-    With `out`, each run has its own folder inside it.
+    Parameters
+    ----------
+    study : Study
+    vary : dict
+        For each parameter, its values.
+    method : Method or str, optional
+        In place of the study's own.
+    seed : int, optional
+        One seed serves every run; it is drawn if left out.
+    **options
+        As for `Study.run`. With `out`, each run has a folder of its own inside that one.
+
+    Returns
+    -------
+    Sweep
+
+    Examples
+    --------
+    >>> import femrel as fr
+    >>> variables = {"R": fr.Normal(mean="strength", std=3), "S": fr.Normal(mean=20, std=4)}
+    >>> study = fr.Study(variables=variables, parameters={"strength": 35}, failure="R < S")
+    >>> [round(run.beta, 2) for run in fr.sweep(study, {"strength": [30, 35, 40]}, "form").runs]
+    [2.0, 3.0, 4.0]
     """
     study, points = study.with_method(method), _grid(vary)
     # A slip in the last point should not wait for all the others to run.

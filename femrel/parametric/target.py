@@ -22,9 +22,31 @@ from femrel.tables.table import Table, exact_text
 
 @dataclass(frozen=True)
 class Design(Tabulated):
-    """`interval` holds the values whose beta cannot be told from the target, at 95 %.
+    """What `design` returns: the value of a parameter at which a target is just met.
 
-    It is NaN for a method with no measure of its error, and infinite where it leaves the range.
+    Attributes
+    ----------
+    parameter, value
+        The parameter, and the value found.
+    interval : (float, float)
+        The values whose beta cannot be told from the target, at 95 %. It is NaN for a method with
+        no measure of its error, and infinite where it leaves the range.
+    target_beta, beta : float
+        The target that decides the value, and the beta that is set against it.
+    limit_state : str or None
+        The named limit state that has this target.
+    run : Result
+        The run at the value found; with `out`, it is kept in `folder`.
+    trials : tuple of (float, Result)
+        Every value tried, in rising order.
+
+    Examples
+    --------
+    >>> import femrel as fr
+    >>> variables = {"R": fr.Normal(mean="strength", std=3), "S": fr.Normal(mean=20, std=4)}
+    >>> study = fr.Study(variables=variables, parameters={"strength": 35}, failure="R < S")
+    >>> round(fr.design(study, {"strength": (25, 50)}, "form", beta=3.8).run.beta, 2)
+    3.8
     """
 
     parameter: str
@@ -32,12 +54,9 @@ class Design(Tabulated):
     value: float
     interval: tuple[float, float]
     run: Result
-    # Every value tried, in rising order, with its result.
     trials: tuple[tuple[float, Result], ...]
     doubts: tuple[str, ...] = ()
-    # With `out`, the folder of `run`.
     folder: str | None = None
-    # The named limit state whose target decides the value, and the beta that is set against it.
     limit_state: str | None = None
     beta: float = math.nan
 
@@ -89,9 +108,41 @@ def design(
     seed: int | None = None,
     **options: Unpack[RunOptions],
 ) -> Design:
-    """Search one parameter's range, `{name: (low, high)}`, for the value that gives `beta`.
+    """Search one parameter's range for the value at which a study just reaches its target.
 
-    A parameter that the study takes in whole numbers only gets the value that just reaches it.
+    Beta should rise or fall steadily over the range, which regula falsi narrows, a run at a time.
+    A parameter that the study takes in whole numbers only gets the first value that is enough.
+
+    Parameters
+    ----------
+    study : Study
+    vary : dict
+        One parameter with its range, as `{name: (low, high)}`.
+    beta : float, optional
+        The target for the run's own beta. By default, every target that the study declares.
+    method : Method or str, optional
+        In place of the study's own.
+    seed : int, optional
+        One seed serves every run; it is drawn if left out.
+    **options
+        As for `Study.run`. With `out`, each run has a folder of its own inside that one.
+
+    Returns
+    -------
+    Design
+
+    Raises
+    ------
+    NoAnswerError
+        If the range does not bracket the target, or the samples are too few to resolve it.
+
+    Examples
+    --------
+    >>> import femrel as fr
+    >>> variables = {"R": fr.Normal(mean="strength", std=3), "S": fr.Normal(mean=20, std=4)}
+    >>> study = fr.Study(variables=variables, parameters={"strength": 35}, failure="R < S")
+    >>> round(fr.design(study, {"strength": (25, 50)}, "form", beta=3.8).value, 2)
+    39.0
     """
     name, low, high = _range(vary)
     study = study.with_method(method)

@@ -29,14 +29,40 @@ _OF_A_LIMIT_STATE = (
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Estimate:
-    """What a method finds. A `status` other than "ok" means that it is not to be trusted."""
+    """What a method finds; a run adds its own facts to make a `Result` of it.
+
+    Parameters
+    ----------
+    pf : float
+        The probability of failure.
+    interval : (float, float), optional
+        The 95 % interval of pf, which must also cover the unsolved samples. NaN where the method
+        has no measure of its error.
+    beta : float, optional
+        The reliability index, -Phi^-1(pf) unless it is given.
+    cov : float, optional
+        The coefficient of variation of the estimate of pf.
+    status : str
+        "ok". Any other word means that the estimate is not to be trusted, for the reason in the
+        first warning.
+    warnings : tuple of str
+        Whole sentences for the reader.
+    outputs, influence, convergence, census, events : dict, optional
+        As a `Result` has them.
+    details : dict, optional
+        What only this method knows, as plain data. Each key becomes an attribute of the result and
+        a key of its JSON.
+
+    Examples
+    --------
+    >>> import femrel as fr
+    >>> round(fr.Estimate(pf=1e-3, interval=(8e-4, 1.2e-3)).beta, 2)
+    3.09
+    """
 
     pf: float
-    # 95 %, of pf; NaN where the method has no measure of its error.
     interval: tuple[float, float] = (math.nan, math.nan)
-    # Follows from pf unless it is given.
     beta: float = math.nan
-    # The coefficient of variation of the estimate of pf.
     cov: float = math.nan
     status: str = ANSWERED
     warnings: tuple[str, ...] = ()
@@ -47,7 +73,6 @@ class Estimate:
     convergence: Mapping[str, tuple[float, ...]] = field(default_factory=dict)
     census: Mapping[str, tuple[Mapping[str, Any], ...]] = field(default_factory=dict)
     events: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
-    # What only this method knows, as plain data: attributes of the result, keys of its JSON.
     details: Mapping[str, Any] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
@@ -70,7 +95,44 @@ class Estimate:
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Result(Estimate):
-    """An estimate, with the facts of the run that made it."""
+    """The answer of a run, with the facts that repeat it. It is immutable, and prints as tables.
+
+    Attributes
+    ----------
+    pf, beta : float
+        The probability of failure and the reliability index; given the evidence, if there is any.
+    interval, beta_interval : (float, float)
+        Their 95 % intervals; NaN for FORM and SORM, which have no measure of their error.
+    status, warnings
+        "ok" or why the answer is not to be trusted, and sentences that the reader should know.
+    verdict : str
+        "met", "not met" or "undecided", if the study has a target.
+    limit_states : dict
+        Each named limit state's own answer, if the study has any; see `limit_state`.
+    prior, posterior, evidence
+        With evidence: pf before it, the variables after it, and the risk of each test.
+    outputs : dict
+        By name, each output's `nominal` value, moments, quantiles and histogram.
+    influence : dict
+        By variable, its `share` in failure, the largest first.
+    evaluations, unsolved : int
+        The samples evaluated, and those for which the model had no answer.
+    method, settings, seed, solver, parameters, versions
+        What was run.
+
+    A method adds attributes of its own, such as `design_point`.
+
+    Examples
+    --------
+    >>> import femrel as fr
+    >>> variables = {"R": fr.Normal(mean="strength", std=3), "S": fr.Normal(mean=20, std=4)}
+    >>> study = fr.Study(variables=variables, parameters={"strength": 35}, failure="R < S")
+    >>> result = study.run("form")
+    >>> round(result.beta, 3), round(result.design_point["R"], 1)
+    (3.0, 29.6)
+    >>> fr.Result.from_dict(result.to_dict()).pf == result.pf
+    True
+    """
 
     method: str
     seed: int

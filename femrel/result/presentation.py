@@ -20,9 +20,21 @@ _MOST_OUTPUTS = 3
 
 @dataclass(frozen=True)
 class Plot:
-    """A figure for the report: `femrel.plots.<function>(result, *arguments)`.
+    """A figure that a method chooses for its report. One that a result cannot give is left out.
 
-    One that the result cannot give is left out.
+    Parameters
+    ----------
+    function : str
+        The name of a function of `femrel.plots`.
+    caption : str
+        A sentence to stand below the figure.
+    arguments : tuple
+        What the function gets after the result.
+
+    Examples
+    --------
+    >>> import femrel as fr
+    >>> plot = fr.Plot("histogram", "The distribution of the sway.", ("sway",))
     """
 
     function: str

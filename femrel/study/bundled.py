@@ -15,7 +15,18 @@ STUDIES = "femrel.studies"
 
 
 def bundled_studies() -> dict[str, Path]:
-    """Each bundled study's file, by name."""
+    """The file of each bundled study, by the name under which `load` finds it.
+
+    Returns
+    -------
+    dict of pathlib.Path
+
+    Examples
+    --------
+    >>> import femrel as fr
+    >>> fr.bundled_studies()["portal-frame"].name
+    'portal-frame.toml'
+    """
     folders = [
         Path(str(resources.files(load_entry(entry)))) for entry in entry_points(group=STUDIES)
     ]

@@ -15,17 +15,36 @@ LEAST_SHIFT = 0.1
 
 @dataclass(frozen=True)
 class Table:
-    """Cells are text or numbers, never markup. Without a header, rows are (name, value)."""
+    """A table that the terminal, a notebook and the report can each show.
+
+    Parameters
+    ----------
+    title : str
+    rows : list of lists
+        Cells are text or numbers, never markup.
+    header : list of str, optional
+        Without one, each row is a name and its value.
+    note : str, optional
+        Text below the table.
+    brief : int, optional
+        A long ranking shows this many rows in a summary, and more in the report.
+    lists : bool
+        The first column holds lists, as of hinges; a terminal leaves out what the long ones share.
+    detail : bool
+        The table says how the method went about it, so it is shown on request and in the report.
+
+    Examples
+    --------
+    >>> import femrel as fr
+    >>> table = fr.Table("Levels", [(1, 0.1), (2, 0.01)], ("level", "probability"))
+    """
 
     title: str
     rows: Sequence[Sequence[Any]]
     header: Sequence[str] = ()
     note: str = ""
-    # A long ranking shows this many rows in a summary, and all in the report.
     brief: int | None = None
-    # The first column holds lists, as of hinges; a terminal leaves out what the long ones share.
     lists: bool = False
-    # How the method went about it, rather than what it found: shown on request, and in the report.
     detail: bool = False
 
 

@@ -7,25 +7,31 @@ from argparse import ArgumentParser
 from collections.abc import Sequence
 from importlib import import_module
 from pathlib import Path
+from pkgutil import iter_modules
 
+from validation import references
 from validation.markdown import DOCS
 from validation.page import cells, write_page
 from validation.section import Effort
 
 PAPERS = ("biondini", "arch_tail", "hoshiya", "skowronek", "juan", "yang")
+SECTIONS = {name: f"validation.papers.{name}" for name in PAPERS} | {
+    module.name: f"validation.references.{module.name}"
+    for module in iter_modules(references.__path__)
+}
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     parser = ArgumentParser(prog="python -m validation", description=__doc__)
-    parser.add_argument("papers", nargs="*", help=f"some of {', '.join(PAPERS)}; writes no page")
+    parser.add_argument("papers", nargs="*", help=f"some of {', '.join(SECTIONS)}; writes no page")
     parser.add_argument("--quick", action="store_true", help="fewer samples; writes no page")
     parser.add_argument("--out", type=Path, help="write the page here, whatever was run")
     options = parser.parse_args(arguments)
-    if strangers := set(options.papers) - set(PAPERS):
-        parser.error(f"unknown paper {min(strangers)}; choose from {', '.join(PAPERS)}")
+    if strangers := set(options.papers) - set(SECTIONS):
+        parser.error(f"unknown paper {min(strangers)}; choose from {', '.join(SECTIONS)}")
     sections = []
-    for paper in options.papers or PAPERS:
-        section = import_module(f"validation.papers.{paper}").validate(Effort(options.quick))
+    for paper in options.papers or SECTIONS:
+        section = import_module(SECTIONS[paper]).validate(Effort(options.quick))
         sections.append(section)
         print(f"{section.title}: {len(section.rows)} rows", flush=True)
         for row in section.rows:

@@ -1,0 +1,1 @@
+"""Outside references other than the five papers: a module for each, with `validate(effort)`."""

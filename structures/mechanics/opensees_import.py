@@ -6,8 +6,10 @@ import contextlib
 import ctypes
 import importlib
 import importlib.util
+import os
 import platform
 import sys
+from collections.abc import Iterator
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -42,3 +44,15 @@ def import_opensees() -> Any:
             f"{platform.machine()}, Python {platform.python_version()}): {cause}. It has binaries "
             "for Linux and Windows on x86-64 and for macOS on ARM. Other solvers do not need it"
         ) from error
+
+
+@contextlib.contextmanager
+def quiet_opensees() -> Iterator[Any]:
+    """The module, silent about the steps that are meant to fail, and wiped afterwards."""
+    ops = import_opensees()
+    ops.logFile(os.devnull, "-noEcho")
+    try:
+        yield ops
+    finally:
+        ops.wipe()
+        ops.logFile(os.devnull)

@@ -1,19 +1,29 @@
-"""A frame's samples as OpenSees models."""
+"""A frame's samples as OpenSees models. Tags count from 1, in the order of the mesh."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable, Iterator
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from femrel.model import Array
-from structures.frame import statics
 from structures.frame.batch import Batch
 from structures.frame.table import Flags, Indices
+from structures.mechanics.opensees_loads import element_loads, node_loads
+from structures.mechanics.opensees_mesh import KINDS, Mesh
+
+# How much stiffer a rigid link is than its members, which trades its give for rounding. Statics
+# can afford more, since a second iteration removes most of the rounding.
+_PENALTY, _PLAIN_PENALTY = 1e8, 1e6
+# What is left of a slack bar's stiffness: enough to tell which way it is strained.
+_SLACK = 1e-10
+# Over A L^2, the second moment of a member that must stay straight; over A, no shear deformation.
+_STRAIGHT, _UNSHEARED = 100.0, 1e20
 
 
-class _Rows:
+class Rows:
     """An array's samples as Python lists, converted once if they are all the same."""
 
     def __init__(self, values: Any) -> None:
@@ -24,109 +34,256 @@ class _Rows:
         return self._values[row].tolist() if self._only is None else self._only
 
 
-class _Elements:
-    """The chosen members' tags, nodes and release options, and their sections by sample."""
-
-    def __init__(self, batch: Batch, chosen: Flags, keys: tuple[str, ...]) -> None:
-        indices = np.flatnonzero(chosen).tolist()
-        ends, carries = (batch.layout.ends + 1).tolist(), batch.layout.carries.tolist()
-        self.members: list[Any] = [(i + 1, *ends[i], _release_options(carries[i])) for i in indices]
-        columns = np.broadcast_arrays(*(batch.property(key)[:, chosen] for key in keys))
-        # A plane of bending that is released at both ends still needs some second moment.
-        filled = [c + (c == 0) if k[0] == "I" else c for k, c in zip(keys, columns, strict=True)]
-        self._sections = _Rows(np.stack(filled, axis=-1))
-        self._all_present = bool(batch.present.all())
-
-    def at(self, row: int, present: list[bool]) -> Iterable[tuple[Any, Any]]:
-        pairs = zip(self.members, self._sections[row], strict=True)
-        return pairs if self._all_present else (pair for pair in pairs if present[pair[0][0] - 1])
+def columns(*values: Any) -> Array:
+    """Arrays that broadcast to one shape, side by side along a new last axis."""
+    return np.stack(np.broadcast_arrays(*values), axis=-1)
 
 
 class OpenSeesModels:
-    """Tags count from 1. `is_bar` marks the members that are truss elements.
+    """Builds each sample of a batch in turn, with elastic members.
 
     `idle` is `(samples, unknowns)`: the rotations to hold because nothing depends on them.
+    `counts` cuts the members into elements; without it each is one, which is exact in statics.
+    With `second_order` the elements have a consistent geometric stiffness.
     """
 
-    def __init__(self, ops: Any, batch: Batch, idle: Flags) -> None:
-        self._ops, self._layout = ops, batch.layout
+    def __init__(
+        self,
+        ops: Any,
+        batch: Batch,
+        idle: Flags,
+        counts: Indices | None = None,
+        *,
+        second_order: bool = False,
+    ) -> None:
+        self.ops, self.batch, self._second_order = ops, batch, second_order
         layout, size = batch.layout, batch.layout.space.dimensions
-        self.is_bar: Flags = layout.carries.sum(axis=1) == 1
+        self._is_exact = counts is None
+        counts = np.ones(len(layout.ends), np.intp) if counts is None else counts
+        penalty = _PENALTY if self._is_exact else _PLAIN_PENALTY
+        self.mesh = mesh = Mesh(batch, counts, self._whole_members(counts), penalty)
+        self._is_truss = (layout.carries.sum(axis=1) == 1) & self._is_exact
+        is_plain = self._is_truss.all() and not layout.sprung[:, size:].any()
+        self.width = size if is_plain else len(layout.space.directions)
         # OpenSees never clears the matrix that its plane truss elements with rotations share with
         # those in space, so they go wrong after any space truss. Released beams stand in.
-        self.is_bar &= size == 3 or self.is_bar.all()
-        self.width = size if self.is_bar.all() else len(layout.space.directions)
-        self.present = _Rows(batch.present)
-        self._coordinates = _Rows(batch.coordinates)
-        held = np.pad(idle, ((0, 0), (0, 1)), constant_values=True)[:, layout.equations]
-        self._held_nodes, self._held = _nonzero_rows(held[..., : self.width].astype(int))
-        self._loaded_nodes, self._node_loads = _nonzero_rows(self._loads_at_nodes(batch))
-        spread = batch.local_member_loads("dead") + batch.local_member_loads("live")
-        # OpenSees wants the transverse loads first.
-        spread = np.roll(spread, -1, axis=2) * ~self.is_bar[:, None]
-        self._loaded_members, self._member_loads = _nonzero_rows(spread)
-        self._bars = _Elements(batch, self.is_bar, ("E", "A"))
-        keys = ("A", "E", "Iz") if size == 2 else ("A", "E", "G", "J", "Iy", "Iz")
-        self._beams = _Elements(batch, ~self.is_bar, keys)
-        self._z_axes = _Rows(
-            batch.axes[:, :, 2] if size == 3 else np.zeros((1, len(self.is_bar), 0))
-        )
+        self._is_truss &= size == 3 or is_plain
+        self.present = Rows(batch.present)
+        self._coordinates = Rows(self._node_places())
+        self._held_nodes, self._held = _nonzero_rows(self._held_directions(idle).astype(int))
         self._ties = tied_pairs(layout.equations)
+        self._z_axes = Rows(batch.axes[:, :, 2] if size == 3 else np.zeros((1, len(counts), 0)))
+        self._links = [(Rows(link.axes), Rows(link.stiffness)) for link in mesh.links]
+        self._transforms: dict[tuple[float, ...], int] = {}
+        self.last_element = 0
 
-    def _loads_at_nodes(self, batch: Batch) -> Array:
-        """A truss element takes no load along it, so that goes to its nodes."""
-        on_bars = (batch.member_loads("dead") + batch.member_loads("live")) * self.is_bar[:, None]
-        loads = batch.nodal_loads("dead") + batch.nodal_loads("live")
-        return (loads + statics.shared_between_ends(batch, on_bars))[..., : self.width]
+    def _node_places(self) -> Array:
+        return self.mesh.coordinates
 
-    def build(self, row: int) -> None:
-        ops = self._ops
+    def _whole_members(self, counts: Indices) -> Flags:
+        """Only the plain elastic beam takes releases, and it lacks shear and P-delta."""
+        is_pinned = ~self.batch.layout.carries[:, 1:5].any(axis=1)
+        return (counts == 1) & (is_pinned | ~(self._is_sheared | self._second_order))
+
+    @cached_property
+    def _is_sheared(self) -> Flags:
+        members = self.batch.structure.members
+        return np.array([not m.properties.keys().isdisjoint(("Asy", "Asz")) for m in members])
+
+    def _held_directions(self, idle: Flags) -> Flags:
+        layout, mesh = self.batch.layout, self.mesh
+        joints = np.pad(idle, ((0, 0), (0, 1)), constant_values=True)[:, layout.equations]
+        grounded = [link.joint for link in mesh.links if link.member < 0]
+        joints[:, grounded] &= ~layout.supported[grounded]
+        # The ground's nodes are held, and so are those of an absent member.
+        present = np.pad(self.batch.present, ((0, 0), (0, 1)))
+        others = ~present[:, mesh.owners[len(layout.supported) :], None]
+        samples = max(len(joints), len(others))
+        parts = [
+            np.broadcast_to(x[..., : self.width], (samples, x.shape[1], self.width))
+            for x in (joints, others)
+        ]
+        return np.concatenate(parts, axis=1)
+
+    def build(self, row: int, slack: Collection[int] = ()) -> None:
+        """The structure under all its loads, as pattern 1. `slack` members carry nothing."""
+        self.build_structure(row, slack)
+        self.ops.timeSeries("Constant", 1)
+        self.ops.pattern("Plain", 1, 1)
+        nodes, loads = self._all_loads
+        for tag, load in zip(nodes, loads[row], strict=True):
+            self.ops.load(tag, *load)
+
+    def build_structure(self, row: int, slack: Collection[int] = ()) -> None:
+        ops = self.ops
         ops.wipe()
-        ops.model("basic", "-ndm", self._layout.space.dimensions, "-ndf", self.width)
+        ops.model("basic", "-ndm", self.batch.layout.space.dimensions, "-ndf", self.width)
         for tag, point in enumerate(self._coordinates[row], 1):
             ops.node(tag, *point)
         for tag, held in zip(self._held_nodes, self._held[row], strict=True):
             ops.fix(tag, *held)
         for tie in self._ties:
             ops.equalDOF(*tie)
-        if self._bars.members:
-            self._add_bars(row)
-        if self._beams.members:
-            self._add_beams(row)
-        self._add_loads(row)
+        self._transforms.clear()
+        self.last_element, self._last_material = len(self.mesh.members), len(self.mesh.counts)
+        self._add_members(row, slack)
+        if self._links:
+            self._add_links(row)
 
-    def _add_bars(self, row: int) -> None:
-        element, materials = self._ops.element, {}
-        for (tag, start, end, _), (modulus, area) in self._bars.at(row, self.present[row]):
+    def add_loads(self, tag: int, series: str, loads: Array) -> None:
+        """A pattern of `(nodes, directions)`, which is `Constant`, or `Linear` in the load factor."""
+        self.ops.timeSeries(series, tag)
+        self.ops.pattern("Plain", tag, tag)
+        for node in np.flatnonzero(loads.any(axis=1)).tolist():
+            self.ops.load(node + 1, *loads[node, : self.width].tolist())
+
+    @cached_property
+    def end_loads(self) -> dict[str, Array]:
+        """By kind, what the members' loads put on the elements' ends."""
+        return {kind: element_loads(self.mesh, kind)[0] for kind in KINDS}
+
+    @cached_property
+    def loads(self) -> dict[str, Array]:
+        """By kind: `(samples, nodes, directions)`."""
+        return {kind: node_loads(self.mesh, kind, self.end_loads[kind]) for kind in KINDS}
+
+    @cached_property
+    def _all_loads(self) -> tuple[list[int], Rows]:
+        return _nonzero_rows((self.loads["dead"] + self.loads["live"])[..., : self.width])
+
+    def material(self, kind: str, *arguments: Any) -> int:
+        self._last_material += 1
+        self.ops.uniaxialMaterial(kind, self._last_material, *arguments)
+        return self._last_material
+
+    def transform(self, row: int, member: int, kind: str = "") -> int:
+        """The tag of a member's coordinate transformation."""
+        axis = tuple(self._z_axes[row][member])
+        if axis not in self._transforms:
+            self._transforms[axis] = member + 1
+            kind = kind or ("PDelta" if self._second_order else "Linear")
+            self.ops.geomTransf(kind, member + 1, *axis)
+        return self._transforms[axis]
+
+    def _add_members(self, row: int, slack: Collection[int]) -> None:
+        element, present = self.ops.element, self.present[row]
+        bars, beams, timoshenko = self._groups
+        materials: dict[float, int] = {}
+        for (member, nodes, _), (modulus, area) in bars.at(row, present, slack):
             if modulus not in materials:
-                materials[modulus] = tag
-                self._ops.uniaxialMaterial("Elastic", tag, modulus)
-            element("Truss", tag, start, end, area, materials[modulus])
+                materials[modulus] = member + 1
+                self.ops.uniaxialMaterial("Elastic", member + 1, modulus)
+            element("Truss", *nodes, area, materials[modulus])
+        for name, group in (("elasticBeamColumn", beams), ("ElasticTimoshenkoBeam", timoshenko)):
+            for (member, nodes, options), section in group.at(row, present, slack):
+                element(name, *nodes, *section, self.transform(row, member), *options)
 
-    def _add_beams(self, row: int) -> None:
-        element, transforms, z_axes = self._ops.element, {}, self._z_axes[row]
-        for (tag, start, end, options), section in self._beams.at(row, self.present[row]):
-            axis = tuple(z_axes[tag - 1])
-            if axis not in transforms:
-                transforms[axis] = tag
-                self._ops.geomTransf("Linear", tag, *axis)
-            element("elasticBeamColumn", tag, start, end, *section, transforms[axis], *options)
+    @cached_property
+    def _groups(self) -> tuple[_Elements, _Elements, _Elements]:
+        batch, mesh = self.batch, self.mesh
+        values = {key: batch.property(key) for key in ("E", "A")}
+        is_timoshenko = ~mesh.is_whole & (self._is_sheared | self._second_order)
+        bars = _Elements(mesh, self._is_truss, values)
+        if self._is_truss.all():
+            return bars, *[_Elements(mesh, ~self._is_truss, values)] * 2
+        values |= self._flexural_properties()
+        in_plane = batch.layout.space.dimensions == 2
+        keys = (
+            ("A E Iz", "E G A Iz Asy") if in_plane else ("A E G J Iy Iz", "E G A J Iy Iz Asy Asz")
+        )
+        beams, timoshenko = ({key: values[key] for key in words.split()} for words in keys)
+        # OpenSees 3.7 wants this flag; earlier versions go by the transformation.
+        flags = ("-geomNonlinear",) if self._second_order else ()
+        return (
+            bars,
+            _Elements(mesh, ~self._is_truss & ~is_timoshenko, beams),
+            _Elements(mesh, is_timoshenko, timoshenko, flags),
+        )
 
-    def _add_loads(self, row: int) -> None:
-        ops, present = self._ops, self.present[row]
-        ops.timeSeries("Constant", 1)
-        ops.pattern("Plain", 1, 1)
-        for tag, load in zip(self._loaded_nodes, self._node_loads[row], strict=True):
-            ops.load(tag, *load)
-        for tag, load in zip(self._loaded_members, self._member_loads[row], strict=True):
-            if present[tag - 1]:
-                ops.eleLoad("-ele", tag, "-type", "-beamUniform", *load)
+    def _flexural_properties(self) -> dict[str, Array]:
+        """Stand-ins for what is not given. Nothing depends on them."""
+        batch, area = self.batch, self.batch.property("A")
+        # A bar bends only to buckle.
+        stays_straight = batch.layout.is_bar & (not self._second_order)
+
+        def given(key: str, otherwise: Any, *, unless: Any = False) -> Array:
+            value = batch.given(key)
+            return np.where(np.isfinite(value) & (value > 0) & ~np.array(unless), value, otherwise)
+
+        values = {"G": given("G", batch.property("E"))}
+        for inertia, shear in (("Iz", "Asy"), ("Iy", "Asz")):
+            straight = _STRAIGHT * area * batch.lengths**2
+            values[inertia] = given(inertia, straight, unless=stays_straight)
+            values[shear] = given(shear, _UNSHEARED * area, unless=stays_straight)
+        torsion = batch.property("J")
+        values["J"] = np.where((torsion > 0) | self.mesh.is_whole, torsion, area**2 / 10)
+        return values
+
+    def _add_links(self, row: int) -> None:
+        ops, present, size = self.ops, self.present[row], self.batch.layout.space.dimensions
+        leaders = {(node, d): lead for lead, node, *shared in self._ties for d in shared}
+        for link, (axes, stiffness) in zip(self.mesh.links, self._links, strict=True):
+            if link.member >= 0 and not present[link.member]:
+                continue
+            joint, nodes = link.joint + 1, (link.first + 1, link.second + 1)
+            for direction in range(1, size + 1) if link.shares_translations else ():
+                ops.equalDOF(leaders.get((joint, direction), joint), nodes[0], direction)
+            springs = {d: k for d, k in enumerate(stiffness[row][: self.width], 1) if k}
+            if springs:
+                materials = [self.material("Elastic", k) for k in springs.values()]
+                x, y = ([*axis, 0.0][:3] for axis in axes[row][:2])
+                self.last_element += 1
+                options = ("-mat", *materials, "-dir", *springs, "-orient", *x, *y)
+                ops.element("zeroLength", self.last_element, *nodes, *options)
+
+    def axial_forces(self, row: int) -> Array:
+        """The tension in each element."""
+        size, present = self.batch.layout.space.dimensions, self.present[row]
+        members, force = self.mesh.members, self.ops.eleForce
+        starts = [force(e)[:size] if present[m] else [0.0] * size for e, m in enumerate(members, 1)]
+        along = self.batch.axes[row % len(self.batch.axes), members, 0]
+        return -np.einsum("ei,ei->e", along, starts)
+
+    def displacements(self) -> Array:
+        """Of every node of the mesh: `(nodes, directions)`."""
+        return np.array(list(map(self.ops.nodeDisp, range(1, len(self.mesh.owners) + 1))))
 
 
-def _nonzero_rows(values: Any) -> tuple[list[int], _Rows]:
-    """The tags of the nodes or members that have any value in any sample, and their values."""
+class _Elements:
+    """The elements of the chosen members: their tags, nodes and options, and sections by sample."""
+
+    def __init__(
+        self, mesh: Mesh, chosen: Flags, values: dict[str, Array], flags: tuple[str, ...] = ()
+    ) -> None:
+        elements, carries = np.flatnonzero(chosen[mesh.members]), mesh.batch.layout.carries.tolist()
+        members, ends = mesh.members[elements], (mesh.ends[elements] + 1).tolist()
+        self._elements = [
+            (m, (e + 1, *nodes), _release_options(carries[m]) if mesh.is_whole[m] else flags)
+            for e, m, nodes in zip(elements.tolist(), members.tolist(), ends, strict=True)
+        ]
+        self._sections = Rows(columns(*(value[:, members] for value in values.values())))
+        self._modulus = list(values).index("E")
+        self._all_present = bool(mesh.batch.present.all())
+
+    def at(self, row: int, present: list[bool], slack: Collection[int]) -> Iterable[Any]:
+        pairs = zip(self._elements, self._sections[row], strict=True) if self._elements else ()
+        return pairs if self._all_present and not slack else self._acting(pairs, present, slack)
+
+    def _acting(
+        self, pairs: Iterable[Any], present: list[bool], slack: Collection[int]
+    ) -> Iterator[Any]:
+        for element, section in pairs:
+            if element[0] in slack:
+                section = [*section]
+                section[self._modulus] *= _SLACK
+            if present[element[0]]:
+                yield element, section
+
+
+def _nonzero_rows(values: Any) -> tuple[list[int], Rows]:
+    """The tags of the nodes that have any value in any sample, and their values."""
     used = np.flatnonzero(values.any(axis=0).any(axis=1))
-    return (used + 1).tolist(), _Rows(values[:, used])
+    return (used + 1).tolist(), Rows(values[:, used])
 
 
 def _release_options(carries: list[bool]) -> tuple[Any, ...]:

@@ -33,6 +33,8 @@ class Drawable(Protocol):
 
 def views(frame: Drawable) -> tuple[str, ...]:
     """The pictures that this frame's analysis can give."""
+    if frame.analysis == "nonlinear":
+        return ("structure", "path", "yielding")
     if frame.analysis not in _SHAPES:
         return ("structure",)
     bends = frame.layout.carries[:, 1:].any()
@@ -47,7 +49,7 @@ def draw(
     colours: Mapping[str, float] | None = None,
 ) -> Figure:
     """One of `views(frame)`. `colours` holds a probability for members of the structure view."""
-    from structures.drawing import forces, model, probabilities, shapes
+    from structures.drawing import forces, load_path, model, probabilities, shapes
     from structures.drawing.scene import Scene
 
     with located("view"):
@@ -60,6 +62,12 @@ def draw(
     if view == "structure":
         return model.draw_model(scene)
     state = frame.state(sample)
+    if state.path is not None:
+        return (
+            load_path.draw_path(state.path)
+            if view == "path"
+            else load_path.draw_yielding(scene, state.path)
+        )
     if view == "deformed":
         return shapes.draw_deformed(scene, state)
     if view == "mechanism":

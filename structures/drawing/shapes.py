@@ -24,7 +24,7 @@ _HINGES = {"bending": ("plastic hinge", ORANGE, "o"), "torsion": ("yields in tor
 def draw_deformed(scene: Scene, state: State) -> Figure:
     moves = _chord_movements(scene, state) + bending(scene.batch, state)
     largest = _largest(scene, moves)
-    magnified = _round_down(_LARGEST_MOVEMENT / scene.inches_per_length / largest) if largest else 1
+    magnified = magnification(scene, largest)
     lines = scene.lines + scene.project(moves) * magnified * scene.inches_per_length
     scene.outline("unloaded")
     key = f"deformed, magnified {magnified:g} times"
@@ -59,7 +59,9 @@ def _largest(scene: Scene, moves: Array) -> float:
     return float(np.linalg.norm(moves[scene.present], axis=-1).max(initial=0))
 
 
-def _round_down(factor: float) -> float:
+def magnification(scene: Scene, largest: float) -> float:
+    """A round factor that makes the largest movement plain to see."""
+    factor = _LARGEST_MOVEMENT / scene.inches_per_length / largest if largest else 1
     power = 10 ** np.floor(np.log10(factor))
     return float(power * max(step for step in (1, 2, 5) if step == 1 or step * power <= factor))
 

@@ -35,6 +35,24 @@ class Mode:
 
 
 @dataclass(frozen=True)
+class LoadPath:
+    """The load factor against one displacement, which `watched` names, step by step.
+
+    At the step `peak` the frame reaches its `limit`. There, `along` holds the members' translations
+    as in a `Mode`, and `yielded[member]` has two rows: places as shares of its length, and the share
+    of the section that is at yield in each.
+    """
+
+    factors: Array
+    displacements: Array
+    watched: str
+    peak: int
+    limit: str
+    along: Array
+    yielded: tuple[Array, ...]
+
+
+@dataclass(frozen=True)
 class State:
     """Displacements `(nodes, directions)` and local end forces `(members, 2, directions)`.
 
@@ -42,7 +60,7 @@ class State:
     loads plus `load_factor` times the live ones. `failed` lists members in order of failure.
     `collapse` is the mechanism that a progressive analysis ends in as the live loads grow.
     With `is_second_order` the forces balance the loads in the deformed state. `modes` holds the
-    buckling mode, or the natural modes in rising order.
+    buckling mode, or the natural modes in rising order. `path` leads to a nonlinear peak.
     """
 
     displacements: Array
@@ -54,3 +72,4 @@ class State:
     collapse: State | None = None
     is_second_order: bool = False
     modes: tuple[Mode, ...] = ()
+    path: LoadPath | None = None

@@ -68,6 +68,19 @@ ANALYSES = {
         outputs=("failed_members", "collapsed", "first_failure", "load_factor"),
         elastic=True,
     ),
+    "nonlinear": Analysis(
+        {"opensees": "nonlinear.opensees:NonlinearSolver"},
+        outputs=("load_factor",),
+        elastic=True,
+        flexure=True,
+        assumptions=(
+            "The analysis follows spreading yield and large displacements to the peak load. The "
+            "steel is elastic and perfectly plastic, and its ductility is unlimited.",
+            "The frame has only the imperfections and residual stresses that are described.",
+            "Local buckling, warping and yield in shear are not covered, nor is the lateral-"
+            "torsional buckling of a plane frame's members.",
+        ),
+    ),
     "kinematic": Analysis(
         {"stiffness": "kinematic.stiffness:KinematicSolver"}, outputs=("stable",), elastic=False
     ),

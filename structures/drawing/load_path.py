@@ -1,0 +1,71 @@
+"""A nonlinear analysis: its load-displacement path, and where the frame yields at the peak."""
+
+from __future__ import annotations
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from femrel.errors import UnsolvedError
+from femrel.model import Array
+from structures.drawing.canvas import BLUE, GREY, INK, ORANGE, VERMILION, number
+from structures.drawing.scene import STATIONS, Scene
+from structures.drawing.shapes import magnification
+from structures.frame.state import LoadPath
+
+_LEVELS = (
+    (0.0, "yielding", BLUE, 3),
+    (0.5, "over half yielded", ORANGE, 5),
+    (0.9, "over 90 % yielded", VERMILION, 7),
+)
+
+
+def draw_path(path: LoadPath) -> Figure:
+    figure = Figure(figsize=(6.0, 4.0), dpi=120, layout="constrained")
+    axes = figure.add_subplot()
+    sense = -1 if path.displacements[path.peak] < path.displacements[0] else 1
+    moves, peak = sense * path.displacements, path.peak
+    axes.set_title(f"Load-displacement path: {_limit(path)}", fontsize=11)
+    axes.plot(moves[: peak + 1], path.factors[: peak + 1], color=INK)
+    if len(moves) > peak + 1:
+        axes.plot(moves[peak:], path.factors[peak:], "--", color=GREY, label="unstable")
+    axes.plot(moves[peak], path.factors[peak], "o", color=VERMILION, label="limit")
+    loads = "dead" if path.limit == "dead load alone" else "live"
+    axes.set_xlabel(("minus " if sense < 0 else "") + path.watched, parse_math=False)
+    axes.set_ylabel(f"factor on the {loads} loads")
+    axes.set_ylim(bottom=0)
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.grid(alpha=0.3)
+    axes.legend(frameon=False, loc="lower right")
+    return figure
+
+
+def draw_yielding(scene: Scene, path: LoadPath) -> Figure:
+    largest = float(np.linalg.norm(path.along[scene.present], axis=-1).max(initial=0))
+    magnified = magnification(scene, largest)
+    lines = scene.lines + scene.project(path.along) * magnified * scene.inches_per_length
+    scene.outline("unloaded")
+    key = f"deformed, magnified {magnified:g} times"
+    scene.canvas.lines(lines[scene.present], key, color=INK, linewidth=scene.line_width)
+    for least, key, colour, width in _LEVELS:
+        stretches = [
+            np.transpose([np.interp(np.linspace(*bounds, 5), STATIONS, x) for x in line.T])
+            for line, (places, shares) in zip(lines, path.yielded, strict=True)
+            for bounds in _reaches(places)[shares > least]
+        ]
+        scene.canvas.lines(stretches, key, color=colour, linewidth=width * scene.line_width / 1.8)
+    return scene.finish(f"Yielding: {_limit(path)}; largest movement {number(largest)}")
+
+
+def _reaches(places: Array) -> Array:
+    """The stretch that each section stands for: half-way to its neighbours."""
+    edges = np.concatenate([[0.0], (places[1:] + places[:-1]) / 2, [1.0]])
+    return np.column_stack([edges[:-1], edges[1:]])
+
+
+def _limit(path: LoadPath) -> str:
+    factor = path.factors[path.peak]
+    if path.limit == "no live load":
+        raise UnsolvedError("there is no limit to draw: the frame has no live load")
+    if path.limit == "dead load alone":
+        return f"fails under {factor:.3g} of the dead loads"
+    return f"{path.limit} at load factor {factor:.4g}"

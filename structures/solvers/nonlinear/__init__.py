@@ -1,0 +1,1 @@
+"""The limit load with spreading yield, residual stress and large displacements."""

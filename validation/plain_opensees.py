@@ -1,4 +1,4 @@
-"""Two structures as a user would script them in OpenSeesPy, with no femrel solver."""
+"""Structures as a user would script them in OpenSeesPy, with no femrel solver."""
 
 from __future__ import annotations
 
@@ -113,3 +113,51 @@ def _unit_loads(
             values = [[constant(load.get(key, 0), unit) for unit in units] for key in keys]
             totals[load[on]] = totals.get(load[on], 0) + np.array(values)
     return totals
+
+
+def vogel_portal(ops: Any, yield_stress: float, weight: float, wind: float) -> float:
+    """The peak load factor: four fibre elements a member, pushed sideways in equal steps."""
+    ops.wipe()
+    ops.model("basic", "-ndm", 2, "-ndf", 3)
+    _i_section(ops, 1, yield_stress, 0.300, 0.300, 0.0110, 0.0190, 0.027)
+    _i_section(ops, 2, yield_stress, 0.330, 0.300, 0.0095, 0.0165, 0.027)
+    corners = np.array([[0, 0], [5 / 400, 5], [4 + 5 / 400, 5], [4, 0]])
+    for node in range(13):
+        ops.node(node + 1, *(np.interp(node / 4, range(4), column) for column in corners.T))
+    ops.fix(1, 1, 1, 1)
+    ops.fix(13, 1, 1, 1)
+    ops.geomTransf("Corotational", 1)
+    for tag in range(1, 13):
+        ops.element("forceBeamColumn", tag, tag, tag + 1, 1, 2 if 5 <= tag <= 8 else 1)
+    ops.timeSeries("Linear", 1)
+    ops.pattern("Plain", 1, 1)
+    ops.load(5, wind, -weight, 0.0)
+    ops.load(9, 0.0, -weight, 0.0)
+    ops.system("BandGeneral")
+    ops.numberer("RCM")
+    ops.constraints("Plain")
+    ops.test("NormDispIncr", 1e-8, 20)
+    ops.algorithm("Newton")
+    ops.integrator("DisplacementControl", 5, 1, 5e-4)
+    ops.analysis("Static")
+    peak = 0.0
+    while ops.analyze(1) == 0 and ops.getTime() > 0.99 * peak:
+        peak = max(peak, ops.getTime())
+    return peak
+
+
+def _i_section(
+    ops: Any, tag: int, fy: float, h: float, b: float, tw: float, tf: float, r: float
+) -> None:
+    """Six strips to half a flange and to half the web, with residual stresses up to fy / 2."""
+    strain, places = fy / 205e6, (np.arange(6) + 0.5) / 6
+    for strip, residual in enumerate([*(places - 0.5), 0.0]):
+        limits = strain * (1 - residual), -strain * (1 + residual)
+        ops.uniaxialMaterial("ElasticPP", 10 * tag + strip, 205e6, *limits)
+    ops.section("Fiber", tag)
+    for side in (1, -1):
+        for strip, place in enumerate(places):
+            ops.fiber(side * (h - tf) / 2, 0.0, b * tf / 6, 10 * tag + strip)
+            ops.fiber(side * (h / 2 - tf) * place, 0.0, (h / 2 - tf) * tw / 6, 10 * tag + strip)
+        ops.fiber(side * (h / 2 - tf - 0.2234 * r), 0.0, 0.4292 * r**2, 10 * tag + 6)
+    ops.beamIntegration("Lobatto", tag, tag, 4)

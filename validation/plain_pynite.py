@@ -48,7 +48,7 @@ class TwinFrame:
                 self._add_tie(start, end)
 
     def results(self) -> dict[str, float]:
-        """PyNite's value of each output, once its model is analysed. A name begins with its kind."""
+        """PyNite's value of each output, once it is analysed. A name begins with its kind."""
         return {name: float(read()) for name, read in self._readers.items()}
 
     def _output(self, name: str, read: Callable[[], float], **keys: Any) -> None:
@@ -91,7 +91,7 @@ class TwinFrame:
                 self.model.def_node_disp(name, _PYNITE_MOVES[direction], settlement)
             self._output(
                 f"reaction {name} {direction}",
-                lambda key=f"Rxn{_force(direction).upper()}": getattr(node, key)[_COMBINATION],
+                lambda d=direction: getattr(node, f"Rxn{_force(d).upper()}")[_COMBINATION],
                 node=name,
                 reaction=_force(direction),
             )
@@ -110,7 +110,7 @@ class TwinFrame:
             keys |= {"G": modulus / 2.6, "Iy": iy, "Iz": iz, "J": j}
             keys["orientation"] = member.T()[2, :3].tolist()
         else:
-            # PyNite keeps local y upwards, and so turns local z over on a member that runs left.
+            # PyNite keeps local y upwards, so it turns z over on a member that runs left.
             member.rotation = 180.0 * (member.T()[2, 2] < 0)
             keys["I"] = iz
         self.keys["members"][name] = keys | ({"density": density} if density else {})
@@ -125,7 +125,9 @@ class TwinFrame:
         rng, name = self._rng, self._add_member(start, end, 7.85)
         member = self.model.members[name]
         member_weight = 7.85 * _GRAVITY * member.section.A
-        self.model.add_member_dist_load(name, "FY", -member_weight, -member_weight, self_weight=True)
+        self.model.add_member_dist_load(
+            name, "FY", -member_weight, -member_weight, self_weight=True
+        )
         if may_be_hinged and rng.random() < 0.3:
             self.keys["members"][name]["releases"] = {"end": ["rz"]}
             self.model.def_releases(name, Rzj=True)

@@ -39,8 +39,8 @@ class LoadPath:
     """The load factor against one displacement, which `watched` names, step by step.
 
     At the step `peak` the frame reaches its `limit`. There, `along` holds the members' translations
-    as in a `Mode`, and `yielded[member]` has two rows: places as shares of its length, and the share
-    of the section that is at yield in each.
+    as in a `Mode`, and `yielded[member]` has two rows: places as shares of its length, and the
+    share of the section that is at yield in each.
     """
 
     factors: Array

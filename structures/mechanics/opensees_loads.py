@@ -107,7 +107,7 @@ def _as_point_loads(
 def _shares(
     mesh: Mesh, elements: Array, at: Array, sizes: Array, lengths: Array, *, lumped: bool
 ) -> Array:
-    """From point loads `(samples, loads, points, directions)` to `(samples, loads, 2, directions)`."""
+    """Takes `(samples, loads, points, directions)` of point loads to the elements' two ends."""
     batch, members = mesh.batch, mesh.members[elements]
     shares = np.swapaxes(np.stack([1 - at, at], axis=-1), -1, -2) @ sizes
     for force, about, sign, basic, inertia, area in PLANES[: batch.layout.space.dimensions - 1]:

@@ -19,7 +19,7 @@ from structures.frame.state import Mode
 from structures.frame.table import Flags, Indices
 
 KINDS = ("dead", "live")
-# A point load gets a node, unless that would leave an element shorter than this share of its member.
+# A point load gets a node, unless that leaves an element shorter than this share of its member.
 _SHORTEST = 0.01
 _POINTS_ALONG = 21
 _MOST_ELEMENTS = 48

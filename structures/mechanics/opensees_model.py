@@ -131,7 +131,7 @@ class OpenSeesModels:
             self._add_links(row)
 
     def add_loads(self, tag: int, series: str, loads: Array) -> None:
-        """A pattern of `(nodes, directions)`, which is `Constant`, or `Linear` in the load factor."""
+        """A pattern of `(nodes, directions)`: `Constant`, or `Linear` in the load factor."""
         self.ops.timeSeries(series, tag)
         self.ops.pattern("Plain", tag, tag)
         for node in np.flatnonzero(loads.any(axis=1)).tolist():

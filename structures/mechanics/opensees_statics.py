@@ -95,7 +95,7 @@ class OpenSeesStatics:
 
 
 def set_analysis(ops: Any, *, has_unknowns: bool = True) -> None:
-    """Each step solves once with the current tangent, and fails unless that is positive definite."""
+    """Each step solves once with the current tangent, which must be positive definite."""
     ops.constraints("Plain")
     ops.numberer("RCM")
     # The banded solver ends the process on a model that has no unknowns.

@@ -51,8 +51,8 @@ def _kind(member: Member) -> Kind:
         own.append("bending strength")
     if own:
         raise InputError(
-            f"a nonlinear analysis takes the section from its shape, so it cannot follow the {own[0]} "
-            "that is given beside it"
+            "a nonlinear analysis takes the section from its shape, so it cannot follow the "
+            f"{own[0]} that is given beside it"
         )
     return "fibres"
 
@@ -62,7 +62,7 @@ def _has_bending_strength(member: Member) -> bool:
 
 
 def element_counts(batch: Batch, is_bar: Flags) -> Indices:
-    """For one sample. They follow the geometry alone, so that loads and strengths change no mesh."""
+    """For one sample. They follow the geometry alone, so that no load changes the mesh."""
     layout = batch.layout
     inertia = np.minimum(batch.given("Iz"), batch.given("Iy"))[0]
     slenderness = batch.lengths[0] * np.sqrt(batch.property("A")[0] / inertia)

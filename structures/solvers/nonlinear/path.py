@@ -219,6 +219,5 @@ class PathFollower(Generic[Snapshot]):
         return path
 
     def _stopped(self, cause: str) -> UnsolvedError:
-        return UnsolvedError(
-            f"the path stopped before a peak, at a load factor of {self.path.factors[-1]:.4g}: {cause}"
-        )
+        last = f"at a load factor of {self.path.factors[-1]:.4g}"
+        return UnsolvedError(f"the path stopped before a peak, {last}: {cause}")

@@ -43,6 +43,7 @@ from .methods.monte_carlo import MonteCarlo
 from .methods.sensitivity import Sensitivity
 from .methods.sorm import Sorm
 from .methods.subset import Subset
+from .methods.surrogate import Surrogate
 from .model import BatchResponse, Events, Labels, Model, vectorized
 from .parametric import Comparison, Design, Fragility, Sweep, compare, design, sweep
 from .reporting import report
@@ -105,6 +106,7 @@ __all__ = [
     "Student",
     "Study",
     "Subset",
+    "Surrogate",
     "Sweep",
     "System",
     "Table",

@@ -3,12 +3,23 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 
-from femrel.methods.importance import Exploring, concluded
+from femrel.methods.common.performance import PerformanceFunction
+from femrel.methods.importance import Exploring
 from femrel.methods.importance.exploration import MANY_UNSEEN, Exploration
+from femrel.methods.importance.steps import StepLog
 from femrel.methods.subset import subset_estimate
-from femrel.result import Estimate
+from femrel.methods.surrogate import Surrogate, surrogate_estimate
+from femrel.result import ANSWERED, Estimate, Result
+from femrel.result.presentation import Plot
+from femrel.tables.table import Table
+
+# From this budget on, sampling is about as precise as a surrogate, and assumes less.
+_AMPLE_BUDGET = 2_000
+# With fewer evaluations left, sampling cannot do what a surrogate could not.
+_FEWEST_TO_SAMPLE = 100
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -20,6 +31,22 @@ class Auto(Exploring):
         "Automatic: the budget is spent on looking for failure regions, then on the sampling that "
         "suits them. A region that was not found is in neither pf nor its interval."
     )
+
+    @classmethod
+    def tables(cls, result: Result) -> Iterator[Table]:
+        return Surrogate.tables(result)
+
+    @classmethod
+    def figures(cls, result: Result) -> Iterator[Plot]:
+        return (Surrogate if "surrogate" in result.details else super()).figures(result)
+
+    def _estimate(self, performance: PerformanceFunction, steps: StepLog, seed: int) -> Estimate:
+        if self.budget < _AMPLE_BUDGET:
+            estimate = surrogate_estimate(performance, steps, seed, self.target_cov)
+            is_spent = steps.entries and performance.remaining < _FEWEST_TO_SAMPLE
+            if estimate.status == ANSWERED or is_spent:
+                return estimate
+        return super()._estimate(performance, steps, seed)
 
     def _rare(self, exploration: Exploration, seed: int) -> Estimate:
         exploration.find_regions()
@@ -38,4 +65,4 @@ class Auto(Exploring):
         if levels is None or by_counting <= min(by_levels, 1):
             return self._direct(exploration)
         estimate = subset_estimate(levels.restarted(), exploration.pilot)
-        return concluded(estimate, exploration, "subset", "subset simulation")
+        return exploration.steps.concluded(estimate, "subset", "subset simulation")

@@ -7,31 +7,42 @@ high-precision values; the others come from quadrature or a closed form.
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
 
 import femrel as fr
 from femrel.distributions import Distribution
 from femrel.expressions import Expression
+from femrel.model import Array
 from femrel.study.study import Study
 
 
 @dataclass(frozen=True)
 class Problem:
-    """Failure is `margin <= 0`."""
+    """Failure is `margin <= 0`: a formula, or a function of a column for each variable."""
 
     name: str
-    margin: str
+    margin: str | Callable[[Array], Array]
     variables: Mapping[str, Distribution]
     pf: float
 
     def study(self, *, hidden: bool = False) -> Study:
         """With `hidden`, the formula is inside a model, where no method can take it apart."""
-        if not hidden:
+        if isinstance(self.margin, str) and not hidden:
             return fr.Study(variables=self.variables, failure=f"{self.margin} <= 0")
-        formula = Expression.of(self.margin)
-        model = fr.vectorized(lambda values: {"g": formula.evaluate(values)})
+        model = fr.vectorized(lambda values: {"g": self.evaluate(values)})
         return fr.Study(variables=self.variables, model=model, failure="g <= 0")
+
+    def evaluate(self, values: Mapping[str, Array]) -> Array:
+        if isinstance(self.margin, str):
+            return _parsed(self.margin).evaluate(values)
+        return self.margin(np.column_stack([values[name] for name in self.variables]))
+
+
+_parsed = cache(Expression.of)
 
 
 def numbered(*distributions: Distribution) -> dict[str, Distribution]:

@@ -20,6 +20,7 @@ from femrel.methods.common.weighted.sample import WeightedSample
 from femrel.methods.importance import proposal as proposals
 from femrel.methods.importance.diagnostics import ProposalDiagnostics
 from femrel.methods.importance.regions import RegionSearch
+from femrel.methods.importance.steps import StepLog
 from femrel.methods.subset.simulation import SubsetSimulation, largest_level
 from femrel.model import Array
 from femrel.statistics.intervals import LognormalEstimate, beta_of
@@ -39,8 +40,10 @@ MANY_UNSEEN = 0.3
 class Exploration:
     """Without `searching`, it looks for no design points."""
 
-    def __init__(self, pilot: Pilot, random: np.random.Generator, searching: bool = True) -> None:
-        self.pilot, self.performance = pilot, pilot.performance
+    def __init__(
+        self, pilot: Pilot, steps: StepLog, random: np.random.Generator, searching: bool = True
+    ) -> None:
+        self.pilot, self.performance, self.steps = pilot, pilot.performance, steps
         self._random, self._searching = random, searching
         self._budget = min(self.performance.remaining, _MOST_BUDGET)
         self.pool = SamplePool(self.performance.dimension)
@@ -48,8 +51,7 @@ class Exploration:
         self.regions = RegionSearch(self.performance, self.pool, self._budget, random)
         self.levels: SubsetSimulation | None = None
         self._all_round: Mixture | None = None
-        self.steps: list[dict[str, Any]] = []
-        self.note("direct samples", f"{pilot.tally.failures:,} failed")
+        self.steps.note("direct samples", f"{pilot.tally.failures:,} failed")
 
     @property
     def at_design_points(self) -> Mixture | None:
@@ -77,16 +79,11 @@ class Exploration:
             return min(float(ndtr(-np.linalg.norm(centres, axis=1)).sum()), 1.0)
         return self.pool.pf
 
-    def note(self, step: str, found: str) -> None:
-        counted = sum(entry["evaluations"] for entry in self.steps)
-        if spent := self.performance.evaluator.evaluations - counted:
-            self.steps.append({"step": step, "evaluations": spent, "found": found})
-
     def find_regions(self) -> None:
         regions = self.regions
         self._search("the medians", regions.from_origin)
         regions.wide.widen(regions.search.nearest)
-        self.note(
+        self.steps.note(
             "wide samples", f"{sum(int(x.failed.sum()) for x in regions.wide.rounds):,} failed"
         )
         self._search("failed samples", lambda: regions.from_samples(self.pilot.evaluated))
@@ -100,7 +97,7 @@ class Exploration:
         with self.performance.allowance(min(share * self._budget, self.performance.remaining / 2)):
             self.levels.run_levels()
         chain_estimate = self.chain_estimate
-        self.note(
+        self.steps.note(
             "Markov chains",
             f"pf near {chain_estimate.probability:.2g}" if chain_estimate else "no failure",
         )
@@ -148,7 +145,7 @@ class Exploration:
             is_growing = patience > 0 and self.regions.from_points(failed, size)
             patience -= not is_growing
             main = Mixture.blend((1, self._fitted() or main), (is_growing, self.at_design_points))
-        self.note("cross-entropy", f"a mixture of {len(main.components)} normal densities")
+        self.steps.note("cross-entropy", f"a mixture of {len(main.components)} normal densities")
         return self._defensive(main, from_chains)
 
     def diagnose(self, proposal: Mixture) -> ProposalDiagnostics:
@@ -159,14 +156,14 @@ class Exploration:
         nearest = sorted(self.regions.search.found, key=lambda design: design.distance)
         # These searches stop early, so their points are too rough for partial factors.
         points = [described(design, self.performance) for design in nearest[:_MOST_REPORTED]]
-        return {**design_point_details(points), "steps": self.steps}
+        return design_point_details(points)
 
     def _search(self, start: str, run: Callable[[], object]) -> None:
         found = self.regions.search.found
         known = len(found)
         if self._searching:
             run()
-        self.note(f"design points, from {start}", f"{len(found) - known} new")
+        self.steps.note(f"design points, from {start}", f"{len(found) - known} new")
 
     def _around_origin(self) -> Mixture | None:
         """One centred density, if failure lies all around, as outside a sphere."""

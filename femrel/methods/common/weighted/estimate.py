@@ -146,10 +146,7 @@ class WeightedTally:
     def _warnings(self) -> Iterator[str]:
         worth = f"The {self.failed.hits:,} failed samples are worth {self.failed.effective:.1f}"
         if self.possibly_failed.hits and not self.failed.hits:
-            yield (
-                "No solved sample failed. If the unsolved ones stand for failure, pf is near "
-                f"{self._probability(self.possibly_failed.total):.2g}; the model must say so."
-            )
+            yield only_unsolved(self._probability(self.possibly_failed.total))
         elif self.failed.effective < _FEWEST_EFFECTIVE:
             yield f"{worth} of equal weight: too few for an estimate. Raise the budget."
         elif self.failed.is_uneven:
@@ -157,6 +154,13 @@ class WeightedTally:
                 f"{worth} of equal weight: the proposal fits the failure region poorly, and pf "
                 "may be too low. The interval was widened; a larger budget would help."
             )
+
+
+def only_unsolved(probability: float) -> str:
+    return (
+        "No solved sample failed. If the unsolved ones stand for failure, pf is near "
+        f"{probability:.2g}; the model must say so itself."
+    )
 
 
 def sample(

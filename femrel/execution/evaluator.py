@@ -297,6 +297,9 @@ class SharingEvaluator(Evaluator):
         sent, waiting = tee(blocks)
         return (self._counted(next(waiting), x) for x in self._whole.stream(sent))
 
+    def consult(self, inputs: Mapping[str, Array]) -> Responses:
+        return self._own(self._whole.consult(inputs))
+
     def gradient(self, sample: Mapping[str, float]) -> dict[str, Mapping[str, float]] | None:
         self.ledger.evaluations += self.has_gradient
         return self._whole.gradient(sample)

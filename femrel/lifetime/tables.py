@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from bisect import bisect_right
 from collections.abc import Iterator, Mapping, Sequence
 from decimal import Decimal
 from typing import Any
@@ -15,7 +16,6 @@ from femrel.tables.table import (
     Table,
     cell_text,
     interval_text,
-    percent_text,
     probability_text,
 )
 
@@ -42,10 +42,10 @@ def lifetime_tables(result: Result) -> Iterator[Table]:
         )
         rows = list(_headlines(details))
         if result.failure and result.settings.get("period") and not unused:
-            renewed = ", ".join(result.settings.get("renewed") or ())
-            rows.append(("renewed each period", renewed or "nothing: each variable holds for life"))
+            rows.append(_renewed(result.settings.get("renewed") or ()))
         yield Table("Lifetime", rows, note=note)
-        yield _survival(details)
+        if details["cause"] or not details["periods"]:
+            yield _survival(details)
         yield from _periods(details)
         yield _components(details)
         yield from _maintenance(details)
@@ -53,15 +53,21 @@ def lifetime_tables(result: Result) -> Iterator[Table]:
         yield Table("Minimal cut sets, the smallest first", cuts, brief=4)
 
 
+def _renewed(renewed: Sequence[str] | Mapping[str, float]) -> tuple[str, str]:
+    if isinstance(renewed, Mapping):
+        return "renewed", ", ".join(f"{name} every {step:g}" for name, step in renewed.items())
+    return "renewed each period", ", ".join(renewed) or "nothing: each variable holds for life"
+
+
 def _headlines(details: _Details) -> Iterator[tuple[str, str]]:
-    yield "pf is of collapse by", cell_text(details["pf_time"])
+    since = f", having stood until {details['survived']:g}" if details.get("survived") else ""
+    yield "pf is of collapse by", f"{cell_text(details['pf_time'])}{since}"
     if details["mttf"] is not None:
         low, high = map(cell_text, details["mttf_interval"])
         yield "mean time to failure", f"{cell_text(details['mttf'])}   95 %: {low} to {high}"
-    else:
-        standing = (
-            f": {percent_text(details['censored'])} still stand" if details["censored"] else ""
-        )
+    elif details["cause"]:
+        share = details["censored"]
+        standing = f": {100 * share:.{_decimals(share, 3) - 2}f} % still stand" if share else ""
         yield "mean time to failure", f"not known from these life cycles{standing}"
     if exact := details["exact"]:
         low, high = exact["interval"]
@@ -72,9 +78,16 @@ def _headlines(details: _Details) -> Iterator[tuple[str, str]]:
     if details["minimal_paths"] is not None:
         counts = (_count_text(details[key]) for key in ("minimal_paths", "minimal_cuts"))
         yield "minimal paths, cuts", "; ".join(counts)
+    if worst := details.get("governing"):
+        low, high = (beta_of(pf) for pf in worst["interval"][::-1])
+        beta = f"{worst['beta']:.3f}   95 %: {low:.3f} to {high:.3f}" if worst["pf"] else ""
+        if worst["period"].startswith("in any"):
+            yield "least beta", f"{beta or f'above {low:.3f}'}, {worst['period']}"
     if target := details["target_beta"]:
-        for key, kind in (("period", "beta of one period"), ("cumulative", "cumulative beta")):
-            yield f"{kind} below {target['beta']:g}", _loss_text(target[key], details["pf_time"])
+        # A result of release 0.1.0 has a target for one period, and does not say so.
+        length, lost = target.get("reference_period"), target.get("lost", target["period"])
+        kind = f"beta over {length:g}" if length else "beta of one period"
+        yield f"{kind} below {target['beta']:g}", _loss_text(lost, details["pf_time"])
 
 
 def _count_text(count: int) -> str:
@@ -107,8 +120,13 @@ def _survival(details: _Details) -> Table:
 
 
 def _share_text(share: float, digits: int = 5) -> str:
+    return f"{share:.{_decimals(share, digits)}f}"
+
+
+def _decimals(share: float, least: int) -> int:
+    """Enough to tell a share from one."""
     nines = math.floor(-math.log10(1 - share)) if share < 1 else 0
-    return f"{share:.{min(max(digits, nines + 2), 12)}f}"
+    return min(max(least, nines + 2), 12)
 
 
 def _range_text(pair: Sequence[float], digits: int = 5) -> str:
@@ -119,14 +137,15 @@ def _periods(details: _Details) -> Iterator[Table]:
     if not (periods := details["periods"]):
         return
     ends = periods["times"]
-    step = math.ceil(len(ends) / MOST_ROWS)
+    first = bisect_right(ends, details.get("survived") or 0)
+    step = math.ceil((len(ends) - first) / MOST_ROWS)
     rows = [
         (
             ends[i],
             *_probability_cells(periods["pf"][i], periods["interval"][i]),
             *_probability_cells(periods["cumulative_pf"][i], periods["cumulative_interval"][i]),
         )
-        for i in sorted({0, *range(step - 1, len(ends), step), len(ends) - 1})
+        for i in sorted({first, *range(first + step - 1, len(ends), step), len(ends) - 1})
     ]
     header = ("period to", "pf", "95 % interval", "beta", "cumulative pf", "95 % interval", "beta")
     note = "A period's pf is that of a system that stood at its start."

@@ -78,6 +78,10 @@ class Method(Presenter, ABC):
         if study.system is not None:
             raise InputError(f'a lifetime study needs "life-cycle", not "{self.name}"', "method")
 
+    def switched_to(self, other: Method) -> Method:
+        """What a study with this method runs when it is asked for another."""
+        return other
+
     def describe(self) -> dict[str, Any]:
         """The method as a study file's table has it."""
         settings = {field.name: getattr(self, field.name) for field in fields(self)}

@@ -141,6 +141,7 @@ class Study:
             method = changed_method(self.method, method, **settings)
         elif settings:
             method = changed_method(method, **settings)
+        method = self.method.switched_to(method)
         if method.inputs != self.method.inputs:
             try:
                 return replace(self, method=method)

@@ -108,7 +108,7 @@ class System:
 
     def assemble(self, study: Problem) -> BoundSystem:
         """The system within its study, checked against it."""
-        scope = Scope(study.parameter_values, study.joint.nominal)
+        scope = Scope(study.parameter_values, study.joint.nominal, study.groups)
         names, groups = self._names(scope.parameters)
         for name in scope.variables.keys() & names:
             raise InputError(f"the name {name} is a variable's too", f"components.{name}")

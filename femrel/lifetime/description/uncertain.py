@@ -11,7 +11,7 @@ import numpy as np
 from femrel.distributions import Distribution
 from femrel.distributions.laws import require
 from femrel.errors import InputError, located, unknown
-from femrel.expressions import Expression
+from femrel.expressions import Expression, Groups
 from femrel.model import Array
 
 EVERY = slice(None)
@@ -23,6 +23,7 @@ class Scope:
 
     parameters: Mapping[str, Any]
     variables: Mapping[str, float]
+    groups: Groups
 
 
 class Uncertain:
@@ -41,6 +42,10 @@ class Uncertain:
         suffix: str = "",
         most: float = np.inf,
     ) -> None:
+        if isinstance(declared, Distribution):
+            declared = declared.substitute({}, scope.groups)
+        else:
+            declared = declared.with_groups(scope.groups)
         self._declared, self._place, self._most = declared, place, most
         self._constants: dict[str, Any] = {}
         self.sources: dict[str, str] = {}

@@ -12,7 +12,7 @@ import numpy as np
 from scipy.special import ndtr, stdtrit
 
 from femrel.lifetime.results.curves import Curve
-from femrel.lifetime.results.periods import joint_lower_bounds, period_pf, period_table, target_lost
+from femrel.lifetime.results.periods import Target, counted_pf, period_table, with_joint_bounds
 from femrel.lifetime.results.system_analysis import SystemAnalysis
 from femrel.lifetime.results.tally import COLLAPSE, DAMAGE, LifeTally
 from femrel.lifetime.simulation.schedule import Schedule
@@ -33,7 +33,9 @@ class CountingEstimate:
     tally: LifeTally
     simulator: Simulator
     analysis: SystemAnalysis
-    target_beta: float | None
+    target: Target | None
+    # Whether the exact probabilities of collapse take the place of the counted ones.
+    exact: bool = False
 
     def estimate(self) -> Estimate:
         details = {
@@ -44,12 +46,17 @@ class CountingEstimate:
             "repairs": self._repairs(),
             **self._periods(),
             "exact": self.analysis.exact_figures(),
+            "estimator": "exact" if self.exact else "counting",
             "curves": {name: vars(curve) for name, curve in self._curves().items()},
         }
         warnings = (*self._warnings(), *self._mttf_warnings(), *self._target_warnings())
         found = self.tally.samples.estimate(
             self.simulator.joint.names, warnings=warnings, details=details
         )
+        if self.exact:
+            pf = self._collapsed.at([self._schedule.end])
+            interval = pf.low[0], pf.high[0]
+            found = replace(found, pf=pf.values[0], beta=math.nan, interval=interval, cov=math.nan)
         return replace(found, outputs=dict(self._outputs(found)))
 
     @property
@@ -74,7 +81,7 @@ class CountingEstimate:
 
     @cached_property
     def _collapsed(self) -> Curve:
-        return self._share("collapsed")
+        return self.analysis.pf(self._schedule.ticks) if self.exact else self._share("collapsed")
 
     @cached_property
     def _states(self) -> dict[str, Curve]:
@@ -83,15 +90,21 @@ class CountingEstimate:
         lost |= {"availability": self._share("down")} if system.repairable else {}
         return {name: curve.complement().at(self._schedule.curve) for name, curve in lost.items()}
 
-    @property
-    def _by_period(self) -> tuple[np.ndarray, int, int]:
-        """The collapses by each period's end, and the life cycles solved and unsolved."""
-        places = np.searchsorted(self._schedule.ticks, self._schedule.period_ends)
-        return self.tally.sums["collapsed"][places], self._solved, self._unsolved
+    def _within(self, length: float, *, jointly: bool = False) -> Curve:
+        """The pf in a span of time that ends with each period."""
+        schedule = self._schedule
+        assert schedule.period is not None
+        ends, periods = schedule.period_ends, round(min(length, schedule.end) / schedule.period)
+        if self.exact:
+            return self.analysis.pf(ends, periods)
+        collapsed = self.tally.sums["collapsed"][np.searchsorted(schedule.ticks, ends)]
+        pf = counted_pf(ends, collapsed, self._solved, self._unsolved, periods)
+        samples = self.tally.samples.samples
+        return with_joint_bounds(pf, collapsed, samples, periods) if jointly else pf
 
     @cached_property
     def _period_pf(self) -> Curve:
-        return period_pf(self._schedule.period_ends, *self._by_period)
+        return self._within(self._schedule.period or 0)
 
     def _curves(self) -> dict[str, Curve]:
         periods = {"period_pf": self._period_pf} if self._schedule.period else {}
@@ -154,18 +167,20 @@ class CountingEstimate:
         }
 
     def _periods(self) -> dict[str, Any]:
-        if not self._schedule.period:
-            return {"periods": None, "target_beta": None}
-        cumulative = self._collapsed.at(self._schedule.period_ends)
-        return {"periods": period_table(self._period_pf, cumulative), "target_beta": self._target}
+        periods = None
+        if self._schedule.period:
+            periods = period_table(self._period_pf, self._collapsed.at(self._schedule.period_ends))
+        return {"periods": periods, "target_beta": None, **self._target}
 
     @cached_property
-    def _target(self) -> dict[str, Any] | None:
-        if (beta := self.target_beta) is None:
-            return None
-        within = replace(self._period_pf, low=joint_lower_bounds(*self._by_period))
-        lost = {"period": within, "cumulative": self._collapsed.at(self._schedule.period_ends)}
-        return {"beta": beta} | {name: target_lost(pf, beta) for name, pf in lost.items()}
+    def _target(self) -> dict[str, Any]:
+        target, schedule = self.target, self._schedule
+        if target is None:
+            return {}
+        if not schedule.period:
+            return {"governing": target.governing(self._collapsed.at([schedule.end]))}
+        within, own = (self._within(x, jointly=True) for x in (schedule.period, target.length))
+        return target.details(within, own, self._collapsed.at(schedule.period_ends))
 
     def _outputs(self, found: Estimate) -> Iterator[tuple[str, OutputSummary]]:
         """A time that was cut short is named so, lest its mean pass for that of the time itself."""
@@ -184,15 +199,21 @@ class CountingEstimate:
         if self.tally.repair_times.count:
             yield "time_to_repair", replace(self.tally.repair_times.summary(), distribution={})
 
+    @property
+    def _advice(self) -> str:
+        if self.simulator.system.parts and not self.analysis.exact:
+            return "Use more samples."
+        return 'Use the method "auto", or more samples.'
+
     def _warnings(self) -> Iterator[str]:
         samples, end = self.tally.samples, self._schedule.end
-        advice = "Use more samples." if self.analysis.exact is None else "See the exact figure."
-        if not samples.failures:
+        advice = "See the exact figure." if self.analysis.exact else self._advice
+        if not (samples.failures or self.exact):
             yield (
                 f"No collapse by {end:g} in {self._solved:,} life cycles: pf is not shown to be "
                 f"zero, only below {samples.interval[1]:.3g}. {advice}"
             )
-        elif samples.failures < _FEW_FAILURES:
+        elif samples.failures < _FEW_FAILURES and not self.exact:
             yield f"Only {samples.failures} collapses by {end:g}: trust the interval. {advice}"
         if at_once := int(self.tally.sums["collapsed"][0]):
             yield f"In {at_once:,} life cycles the system fails at time zero."
@@ -217,16 +238,17 @@ class CountingEstimate:
                 )
 
     def _target_warnings(self) -> Iterator[str]:
-        if self._target is None:
+        if self.exact or not (target := self._target.get("target_beta")):
             return
-        beta, lost = self._target["beta"], self._target["period"]
+        beta, lost = target["beta"], target["lost"]
         if (pf := float(ndtr(-beta))) * self._solved < _FEW_FAILURES:
             yield (
                 f"{self._solved:,} life cycles are too few to tell when beta falls below "
-                f"{beta:g} (pf {pf:.2g}): use at least {10 * _FEW_FAILURES} / pf."
+                f"{beta:g} (pf {pf:.2g}): that takes at least {10 * _FEW_FAILURES} / pf. "
+                f"{self._advice}"
             )
         elif lost["time"] is not None and lost["interval"][1] is None:
             yield (
                 f"That the beta of the period to {lost['time']:g} is below {beta:g} may be "
-                "sampling noise: no period is surely below it. Use more samples."
+                f"sampling noise: no period is surely below it. {self._advice}"
             )

@@ -6,10 +6,13 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
+import numpy as np
+
 from femrel.lifetime.logic.diagram import Diagram
 from femrel.lifetime.results.bands import band_of, simulated_band
 from femrel.lifetime.results.curves import Curve
 from femrel.lifetime.results.exact import ExactSurvival
+from femrel.lifetime.results.periods import earlier
 from femrel.lifetime.simulation.simulator import Simulator
 from femrel.model import Array
 
@@ -52,6 +55,16 @@ class SystemAnalysis:
         )
         counts = {"minimal_paths": diagram.path_count, "minimal_cuts": diagram.cut_count}
         return {**counts, "path_sets": paths, "cut_sets": cuts}
+
+    def pf(self, times: Array, periods: int | None = None) -> Curve:
+        """The exact pf by these times, or in the last few steps given survival to their start."""
+        assert self.exact is not None
+        collapsed = self.exact.by_draw(times)
+        if periods:
+            before = earlier(collapsed, periods)
+            standing = np.maximum(1 - before.mean(axis=1, keepdims=True), 1e-300)
+            collapsed = np.maximum(collapsed - before, 0) / standing
+        return self.exact.averaged(times, collapsed)
 
     def birnbaum(self) -> Array | None:
         return self.exact.birnbaum(self.simulator.schedule.snapshots) if self.exact else None

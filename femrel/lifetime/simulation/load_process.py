@@ -64,7 +64,5 @@ class LoadProcess:
 
     @cached_property
     def _part(self) -> tuple[Joint, list[int]]:
-        joint = self.joint
-        marginals = {k: x for k, x in joint.marginals.items() if k in self.intervals}
-        part = Joint(marginals, tuple(c for c in joint.copulas if c.names[0] in marginals))
-        return part, [joint.names.index(name) for name in part.names]
+        part = self.joint.part(self.intervals)
+        return part, [self.joint.names.index(name) for name in part.names]

@@ -23,9 +23,12 @@ class FrozenDict(dict[str, Any]):
         return FrozenDict, (dict(self),)
 
 
+_IMMUTABLE = frozenset({float, int, bool, str, type(None), FrozenDict})
+
+
 def frozen(value: Any) -> Any:
     """Nested mappings, lists and arrays as read-only mappings and tuples."""
-    if type(value) in (float, int, str, FrozenDict):
+    if type(value) in _IMMUTABLE:
         return value
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
@@ -39,7 +42,8 @@ def frozen(value: Any) -> Any:
 def freeze_fields(record: Any) -> None:
     """Make the contents of a frozen dataclass immutable too."""
     for field in dataclasses.fields(record):
-        object.__setattr__(record, field.name, frozen(getattr(record, field.name)))
+        if type(value := getattr(record, field.name)) not in _IMMUTABLE:
+            object.__setattr__(record, field.name, frozen(value))
 
 
 def plain(value: Any) -> Any:

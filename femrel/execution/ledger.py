@@ -7,10 +7,9 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import InitVar, dataclass, field
 from typing import Any, TypeAlias
 
-import numpy as np
-
 from femrel.execution.responses import Responses
 from femrel.model import Array
+from femrel.plain import FrozenDict
 
 MOST_KEPT = 1_000
 _MOST_KEPT_NUMBERS = 50_000
@@ -44,11 +43,19 @@ class Ledger:
             key = self._key_for(reason)
             self.reasons[key] = self.reasons.get(key, 0) + 1
             if len(self.unsolved_samples) < room:
-                self.unsolved_samples.append({**self._entry(responses, row), "reason": reason})
+                entry = {
+                    "index": self.evaluations + row,
+                    "inputs": _rows(responses.inputs, [row])[0],
+                }
+                self.unsolved_samples.append({**entry, "reason": reason})
         if (free := room - len(self.failed_samples)) > 0:
-            for row in np.flatnonzero(responses.failed)[:free].tolist():
-                outputs = _row(responses.outputs, row)
-                self.failed_samples.append({**self._entry(responses, row), "outputs": outputs})
+            rows = responses.failed.nonzero()[0][:free]
+            inputs, outputs = (_rows(x, rows) for x in (responses.inputs, responses.outputs))
+            # Frozen at once, which spares the result a copy of each.
+            self.failed_samples += (
+                FrozenDict(index=self.evaluations + row, inputs=given, outputs=found)
+                for row, given, found in zip(rows.tolist(), inputs, outputs, strict=True)
+            )
         self.evaluations += len(responses)
         self.solves += solves
         self.unsolved += len(responses.reasons)
@@ -76,13 +83,13 @@ class Ledger:
         kind = _without_numbers(reason)
         return kind if kind in self.reasons or len(self.reasons) < 2 * _MOST_REASONS else _OTHERS
 
-    def _entry(self, responses: Responses, row: int) -> dict[str, Any]:
-        return {"index": self.evaluations + row, "inputs": _row(responses.inputs, row)}
-
 
 def _without_numbers(reason: str) -> str:
     return re.sub(r"(?<![\w.])(?<!line )[-+]?\d[\d.]*(?:[eE][-+]?\d+)?", "#", reason)
 
 
-def _row(columns: Mapping[str, Array], row: int) -> dict[str, float]:
-    return {name: values.item(row) for name, values in columns.items()}
+def _rows(columns: Mapping[str, Array], rows: Any) -> list[FrozenDict]:
+    if not columns or not len(rows):
+        return [FrozenDict()] * len(rows)
+    table = zip(*(values[rows].tolist() for values in columns.values()), strict=True)
+    return [FrozenDict(zip(columns, values, strict=True)) for values in table]

@@ -7,6 +7,7 @@ import time
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from dataclasses import replace
+from functools import cache
 from importlib import metadata
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -162,10 +163,14 @@ def _result(
 
 
 def versions(study: Study) -> dict[str, str]:
-    found = {"python": platform.python_version()}
-    for package in ("femrel", "numpy", "scipy", *getattr(study.task.model, "packages", ())):
-        try:
-            found[package] = metadata.version(package)
-        except metadata.PackageNotFoundError:
-            found[package] = "unknown"
-    return found
+    packages = ("femrel", "numpy", "scipy", *getattr(study.task.model, "packages", ()))
+    return {"python": platform.python_version(), **{name: _version(name) for name in packages}}
+
+
+@cache
+def _version(package: str) -> str:
+    """Reading a package's metadata takes longer than FORM does on a formula."""
+    try:
+        return metadata.version(package)
+    except metadata.PackageNotFoundError:
+        return "unknown"

@@ -143,8 +143,7 @@ class Sensitivity(Method):
 
 def _factors(joint: Joint) -> Mapping[str, np.ndarray]:
     """The columns of each independent factor."""
-    linked = {name: copula.names for copula in joint.copulas for name in copula.names}
-    groups = dict.fromkeys(linked.get(name, (name,)) for name in joint.names)
+    groups = joint.independent_sets()
     return {" + ".join(group): np.isin(joint.names, group) for group in groups}
 
 

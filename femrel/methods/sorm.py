@@ -83,12 +83,9 @@ class Sorm(Form):
         if "breitung_pf" in details:
             yield "pf by Breitung's formula", probability_text(details["breitung_pf"])
 
-    def _approximated(self, multistart: Multistart) -> Estimate:
-        linear, search, design_points = (
-            super()._approximated(multistart),
-            multistart.search,
-            multistart.design_points,
-        )
+    def _approximated(self, multistart: Multistart) -> tuple[Estimate, list[float]]:
+        linear, ones = super()._approximated(multistart)
+        search, design_points = multistart.search, multistart.design_points
         known = {"form_pf": linear.pf, "form_beta": linear.beta}
         major = [x for x in design_points if x.distance**2 < search.nearest**2 + _MINOR]
         gradient = search.sqp.gradient
@@ -105,7 +102,7 @@ class Sorm(Form):
                 status=NOT_APPLICABLE,
                 warnings=(f'{refusal} FORM gives beta {linear.beta:.3f}; "auto" gives pf itself.',),
                 details={**linear.details, **known},
-            )
+            ), ones
         minor = len(design_points) - len(major)
         factors = [paraboloid.factor for paraboloid in paraboloids] + [1.0] * minor
         extras = [{"curvatures": paraboloid.curvatures} for paraboloid in paraboloids] + [
@@ -117,7 +114,7 @@ class Sorm(Form):
             "curvatures": estimate.details["design_points"][0].get("curvatures", ()),
             "breitung_pf": first_order(search, design_points, breitung).probability,
         }
-        return replace(estimate, details={**estimate.details, **known, **more})
+        return replace(estimate, details={**estimate.details, **known, **more}), factors
 
 
 def _refusal(paraboloids: list[Paraboloid], wanted: int) -> str:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
+from copy import copy
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
@@ -14,6 +15,7 @@ from femrel.errors import InputError
 from femrel.execution.evaluator import Evaluator
 from femrel.execution.responses import Responses
 from femrel.methods.common.parts import Parts
+from femrel.methods.common.strata import Stratum
 from femrel.model import Array
 
 Mask: TypeAlias = NDArray[np.bool_]
@@ -27,7 +29,7 @@ class OutOfBudgetError(Exception):
 
 @dataclass(frozen=True)
 class Evaluations:
-    """A row for each point; `margins` and `verdicts` have a column for each part."""
+    """A row for each point; `margins` and `indicators` of failure have a column for each part."""
 
     points: Array
     margins: Array
@@ -50,12 +52,15 @@ class Evaluations:
 
 
 class PerformanceFunction:
+    """Points are those of the standard normal space onto which its `stratum` is mapped."""
+
     def __init__(self, evaluator: Evaluator, budget: int) -> None:
         if evaluator.study.limit_state is None:
             raise InputError("the key 'failure' is missing", "limit_state")
         self.evaluator = evaluator
         self.dimension = evaluator.joint.dimension
         self.parts = Parts.of(evaluator.study.limit_state)
+        self.stratum = Stratum()
         # The distance from the origin of the nearest failed point seen.
         self.nearest_failure = np.inf
         self._is_whole = self.parts.comparisons == (evaluator.study.limit_state,)
@@ -65,6 +70,13 @@ class PerformanceFunction:
     @property
     def remaining(self) -> int:
         return self._limit - self.evaluator.evaluations
+
+    def within(self, stratum: Stratum, evaluations: float = np.inf) -> PerformanceFunction:
+        """The function given that the variables lie in this stratum, with part of the budget."""
+        given = copy(self)
+        given.stratum, given.nearest_failure = stratum, np.inf
+        given._limit = int(min(self._limit, self.evaluator.evaluations + evaluations))
+        return given
 
     def require(self, evaluations: int) -> None:
         if evaluations > self.remaining:
@@ -84,7 +96,7 @@ class PerformanceFunction:
     def evaluate(self, points: Array) -> Evaluations:
         points = np.atleast_2d(points)
         self.require(len(points))
-        responses = self.evaluator.evaluate(points)
+        responses = self.evaluator.evaluate(self.stratum.place(points))
         if responses.failed.any():
             nearest = np.linalg.norm(points[responses.failed], axis=1).min()
             self.nearest_failure = min(self.nearest_failure, nearest)

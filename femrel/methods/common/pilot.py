@@ -34,7 +34,8 @@ class Pilot:
                 break
             blocks.append(block)
         self.evaluated = performance.evaluate(np.concatenate(blocks))
-        self.tally.add(self.evaluated.points, self.evaluated.responses, self._joint)
+        points = performance.stratum.place(self.evaluated.points)
+        self.tally.add(points, self.evaluated.responses, self._joint)
 
     def finished(self, target_cov: float | None = None) -> Estimate:
         """Plain Monte Carlo: the rest of the budget goes to more of the same samples."""
@@ -43,8 +44,8 @@ class Pilot:
 
         def blocks() -> Iterator[Array]:
             for points in plan.blocks(tally.samples):
-                drawn.append(points)
-                yield points
+                drawn.append(self.performance.stratum.place(points))
+                yield drawn[-1]
 
         for responses in self.performance.evaluator.stream(blocks()):
             tally.add(drawn.popleft(), responses, self._joint)

@@ -8,6 +8,8 @@ from dataclasses import dataclass, replace
 from importlib import import_module
 from typing import Any
 
+import numpy as np
+
 from femrel.errors import InputError, as_count, as_number, as_table, located, unknown
 from femrel.execution.evaluator import Evaluator
 from femrel.execution.problem import Problem
@@ -17,16 +19,23 @@ from femrel.methods.common.design_points.sqp import Outcome, Sqp
 from femrel.methods.common.design_points.tables import design_value_tables
 from femrel.methods.common.performance import PerformanceFunction
 from femrel.methods.common.plans import random_stream
+from femrel.methods.common.steps import BEYOND_BETA, Steps
+from femrel.methods.common.strata import Stratum, strata_table
 from femrel.methods.form.approximation import approximation
 from femrel.methods.form.multistart import Multistart
-from femrel.result import Estimate, Result
+from femrel.methods.form.stratified import NOT_CONVERGED, total_probability
+from femrel.result import ANSWERED, Estimate, Result
 from femrel.result.presentation import Plot, failure_plots
+from femrel.statistics.intervals import beta_of
 from femrel.tables.table import Table, interval_text
 
-NOT_CONVERGED = "not-converged"
 INSTEAD = 'The method "auto" needs no design point.'
 # The step and the tolerance for a margin that is rounded or noisy.
 _COARSE = 0.02
+# Up to this many variables, a formula's points cost less than the calls that evaluate them.
+_FEW_VARIABLES = 20
+# A scan for steps goes somewhat beyond beta, within these limits.
+_STEP_REACH = (3.0, 8.0)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -37,7 +46,8 @@ class Form(Method):
 
     Here u are the variables in standard normal space. With several design points, or `and` in the
     limit state, pf is that of the linearised system. It is an approximation with no interval, and
-    it needs a margin that is smooth near failure. A small sample tests it.
+    it needs a margin that is smooth near failure. A small sample tests it. Where a variable acts by
+    a step, either side of it is solved on its own, and the result has `strata`.
 
     Parameters
     ----------
@@ -122,6 +132,7 @@ class Form(Method):
     def tables(cls, result: Result) -> Iterator[Table]:
         if "design_points" in result.details:
             yield Table("Approximation", list(cls._approximation_rows(result.details)))
+        yield strata_table(result)
         yield from design_value_tables(result)
 
     @classmethod
@@ -135,26 +146,55 @@ class Form(Method):
             yield "bounds on the approximate pf", interval_text(details["bounds"])
 
     def estimate(self, evaluator: Evaluator, seed: int) -> Estimate:
-        multistart, notes = self._searched(PerformanceFunction(evaluator, self.budget), seed)
+        performance = PerformanceFunction(evaluator, self.budget)
+        steps = Steps(performance)
+        known, (likeliest, _) = len(steps), next(steps.strata())
+        first = self._conditional(performance.within(likeliest), seed)
+        beta = beta_of(likeliest.probability * first.pf)
+        reach = float(np.clip(np.nan_to_num(beta + BEYOND_BETA, nan=np.inf), *_STEP_REACH))
+        steps.search(reach, random_stream(seed, 3, 0), scan=self.starts > 1)
+
+        def conditional(stratum: Stratum) -> Estimate:
+            if len(steps) == known and str(stratum) == str(likeliest):
+                return first
+            return self._conditional(performance.within(stratum), seed)
+
+        estimate = total_probability(steps, conditional, performance) if len(steps) else first
+        notes = [
+            *steps.warnings(
+                steps.unaccounted(estimate.beta), "A design point takes no account of it"
+            )
+        ]
+        if evaluator.ledger.unsolved and estimate.status == ANSWERED:
+            notes.append(
+                "The approximation takes no account of where the model is unsolved. "
+                'The method "auto" bounds what that could add to pf.'
+            )
+        return replace(estimate, warnings=(*estimate.warnings, *notes))
+
+    def _conditional(self, performance: PerformanceFunction, seed: int) -> Estimate:
+        """The estimate within the performance function's stratum."""
+        multistart, notes = self._searched(performance, seed)
+        search, is_whole = multistart.search, not performance.stratum.intervals
         if refusal := multistart.refusal():
-            return Estimate(pf=math.nan, status=NOT_CONVERGED, warnings=(f"{refusal} {INSTEAD}",))
-        estimate = self._approximated(multistart)
-        search = multistart.search
-        if search.around_origin:
+            pf = math.nan if is_whole else multistart.uniform_pf()
+            return Estimate(pf=pf, status=NOT_CONVERGED, warnings=(f"{refusal} {INSTEAD}",))
+        estimate, factors = self._approximated(multistart)
+        if search.around_origin and performance.stratum.probability > 0.5:
             notes.append("The structure fails at the variables' medians: check the limit state.")
         gradients = "model" if search.sqp.gradient.from_model else "differences"
         return replace(
             estimate,
-            warnings=(*estimate.warnings, *multistart.warnings(estimate.pf), *notes),
+            warnings=(*estimate.warnings, *multistart.warnings(estimate.pf, factors), *notes),
             details={**estimate.details, "searches": search.searches, "gradients": gradients},
         )
 
-    def _approximated(self, multistart: Multistart) -> Estimate:
-        count = len(multistart.design_points)
-        fractiles = self.fractiles or {}
-        return approximation(
-            multistart.search, multistart.design_points, fractiles, [1.0] * count, [{}] * count
-        )
+    def _approximated(self, multistart: Multistart) -> tuple[Estimate, list[float]]:
+        """With each design point's factor on its first-order probability."""
+        points = multistart.design_points
+        factors, extras = [1.0] * len(points), [dict[str, Any]()] * len(points)
+        estimate = approximation(multistart.search, points, self.fractiles or {}, factors, extras)
+        return estimate, factors
 
     def _searched(
         self, performance: PerformanceFunction, seed: int
@@ -165,7 +205,9 @@ class Form(Method):
             multistart.run(self.starts, self.check)
             return multistart
 
-        fine = searched(Gradient(performance, self.step), self.tolerance)
+        is_cheap = performance.evaluator.study.task.is_formula
+        is_cheap &= performance.dimension <= min(_FEW_VARIABLES, performance.remaining / 200)
+        fine = searched(Gradient(performance, self.step, eager=is_cheap), self.tolerance)
         rough = any(x.outcome in (Outcome.STUCK, Outcome.FLAT) for x in fine.search.unconverged)
         if fine.refusal() and fine.is_complete and rough and self.step < _COARSE:
             coarse = searched(

@@ -47,7 +47,7 @@ def approximation(
     points = []
     for design, factor, extra in zip(design_points, factors, extras, strict=True):
         point = described(design, search.performance, fractiles)
-        points.append({**point, "pf": _alone(design, factor), **extra})
+        points.append({**point, "pf": probability_alone(design, factor), **extra})
     points.sort(key=lambda point: point["pf"], reverse=not search.around_origin)
     details = design_point_details(points)
     is_plane = len(design_points) == len(design_points[0].offsets) == 1
@@ -67,7 +67,7 @@ def _generalised(beta: float, factor: float) -> float:
     return float(beta if factor == 1 else -ndtri_exp(log_ndtr(-beta) + np.log(factor)))
 
 
-def _alone(design: DesignPoint, factor: float) -> float:
+def probability_alone(design: DesignPoint, factor: float) -> float:
     if design.domain.sign < 0:
         return float(ndtr(_generalised(design.offsets[0], factor)))
     return union_of([Polyhedron(design.normals, design.offsets, factor)]).probability

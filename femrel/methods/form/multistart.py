@@ -4,19 +4,20 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from femrel.methods.common.design_points.search import NEGLIGIBLE, DesignPointSearch
-from femrel.methods.common.design_points.sqp import DesignPoint, Outcome, Sqp
-from femrel.methods.common.performance import Evaluations
+from femrel.methods.common.design_points.search import NEGLIGIBLE, DesignPointSearch, neighbours
+from femrel.methods.common.design_points.sqp import DesignPoint, Outcome, Sqp, are_same
 from femrel.methods.form.check import Check
 from femrel.model import Array
 
 _BLIND_RADII = (2.0, 4.0, 8.0, 16.0)
 _PATIENCE = 2
 _MOST_CHECKS = 6
+# More and longer plain steps spare the full search more often, but may leap over a design point.
+_PLAIN_STEPS, _LONGEST_STEP = 8, 6.0
 # A failed sample this far outside every known region may belong to another.
 _UNEXPLAINED = 0.5
 _NEARER = _ROUGH = 0.02
@@ -68,7 +69,15 @@ class Multistart:
             return "The medians fail, and the search found no edge of that failure region."
         return ""
 
-    def warnings(self, pf: float) -> Iterator[str]:
+    def uniform_pf(self) -> float:
+        """0 or 1 if the search met only safe points, or only failed ones; otherwise NaN."""
+        if not self.is_complete or self.search.found:
+            return math.nan
+        if self.search.around_origin:
+            return 1.0
+        return 0.0 if math.isinf(self.performance.nearest_failure) else math.nan
+
+    def warnings(self, pf: float, factors: Sequence[float]) -> Iterator[str]:
         if not self.is_complete:
             yield "The budget ended the search early: there may be more design points."
         aside = self.design_points[0].aside
@@ -87,15 +96,11 @@ class Multistart:
                 f"Each of {_MOST_CHECKS} checks led to further design points, so more are likely "
                 'and pf may be far too low. The method "auto" does not need them all.'
             )
-        if self._check and math.isfinite(pf) and (objection := self._check.objection(pf)):
+        pairs = zip(self.design_points, factors, strict=True)
+        if self._check and math.isfinite(pf) and (objection := self._check.objection(pf, pairs)):
             yield (
                 f"The approximation is poor here: {objection}. "
                 'The method "auto" does not approximate.'
-            )
-        if self.performance.evaluator.ledger.unsolved:
-            yield (
-                "The approximation takes no account of where the model is unsolved. "
-                'The method "auto" bounds what that could add to pf.'
             )
 
     def _unfinished(self) -> Iterator[DesignPoint]:
@@ -116,25 +121,61 @@ class Multistart:
         search = self.search
         for radius in _BLIND_RADII:
             if not search.found:
-                search.from_samples(self._sphere(radius), _PATIENCE)
+                search.from_samples(self.performance.evaluate(self._sphere(radius)), _PATIENCE)
         radius = search.nearest if search.found else _BLIND_RADII[0]
-        for index, point in enumerate(max(radius, 1) * self._directions(starts)):
-            # Most often, another design point lies opposite the first.
-            opposite = search.found and not index
-            start = self.performance.evaluate(
-                -self.design_points[0].point + 0.05 * point if opposite else point
-            )
-            search.from_point(start)
+        points = max(radius, 1) * self._directions(starts)
         if search.found:
-            sphere = self._sphere(search.nearest + NEGLIGIBLE)
+            # Most often, another design point lies opposite the first.
+            points[0] = 0.05 * points[0] - self.design_points[0].point
+            if self._all_lead_back(points):
+                return
+        for point in points:
+            search.from_point(search.sqp.gradient.evaluate(point))
+        if search.found:
+            sphere = self.performance.evaluate(self._sphere(search.nearest + NEGLIGIBLE))
             search.from_samples(sphere, _PATIENCE, _NEARER)
             search.from_neighbours()
             search.from_flat_variables(sphere, _PATIENCE)
 
-    def _sphere(self, radius: float) -> Evaluations:
+    def _all_lead_back(self, starts: Array) -> bool:
+        """Whether every start of the full search comes to a formula's one design point.
+
+        Plain Hasofer-Lind-Rackwitz-Fiessler steps tell that for all starts at once, in a fraction
+        of the time. If any start goes elsewhere or does not settle, the full search decides.
+        """
+        search, gradient = self.search, self.search.sqp.gradient
+        design, is_simple = search.found[0], len(self.performance.parts.comparisons) == 1
+        if not (gradient.is_eager and is_simple and len(search.found) == 1 == design.domain.sign):
+            return False
+        sphere = self._sphere(design.distance + NEGLIGIBLE)
+        unexplained = self.performance.evaluate(sphere).failed & (design.depth(sphere) < -_NEARER)
+        points = np.vstack([starts, sphere[unexplained], neighbours(design)])
+        if (
+            not design.normals.all()
+            or _PLAIN_STEPS * len(points) * len(gradient.stencil) > self.performance.remaining / 2
+        ):
+            return False
+        count = len(points)
+        for _ in range(_PLAIN_STEPS):
+            stencils = (points[:, None] + gradient.stencil).reshape(-1, points.shape[1])
+            margins = self.performance.evaluate(stencils).margins.reshape(len(points), -1)
+            with np.errstate(all="ignore"):
+                slopes = (margins[:, 1:] - margins[:, :1]) / gradient.step
+                scales = ((slopes * points).sum(axis=1) - margins[:, 0]) / (slopes**2).sum(axis=1)
+                moves = scales[:, None] * slopes - points
+                lengths = np.sqrt((moves**2).sum(axis=1, keepdims=True))
+                points = points + moves * np.minimum(_LONGEST_STEP / lengths, 1)
+            points = points[~are_same(points, design.point)]
+            if not len(points) or not np.isfinite(points).all():
+                break
+        is_alone = not len(points) and self.performance.nearest_failure > design.distance - _NEARER
+        search.searches += count * is_alone
+        return is_alone
+
+    def _sphere(self, radius: float) -> Array:
         """Both ends of every axis, and some directions between them."""
         axes = np.eye(self.performance.dimension)
-        return self.performance.evaluate(radius * np.vstack([axes, -axes, self._directions(24)]))
+        return radius * np.vstack([axes, -axes, self._directions(24)])
 
     def _directions(self, count: int) -> Array:
         points = self._random.standard_normal((count, self.performance.dimension))

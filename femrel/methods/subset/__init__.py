@@ -3,8 +3,11 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import islice
+
+import numpy as np
 
 from femrel.errors import InputError, as_number
 from femrel.execution.evaluator import Evaluator
@@ -14,6 +17,9 @@ from femrel.methods.common.design_points.tables import design_value_tables
 from femrel.methods.common.performance import UNRELIABLE, PerformanceFunction
 from femrel.methods.common.pilot import Pilot, pilot_figures
 from femrel.methods.common.plans import Plan, random_stream
+from femrel.methods.common.steps import Steps
+from femrel.methods.common.steps.declared import Jump
+from femrel.methods.common.strata import NEGLIGIBLE_REST, StratifiedSum, Stratum, strata_table
 from femrel.methods.common.weighted.pool import SamplePool, WideSampler
 from femrel.methods.subset.simulation import SubsetSimulation, largest_level
 from femrel.result import ANSWERED, Estimate, Result
@@ -29,6 +35,15 @@ _MOST_BUDGET = 200_000
 _CONTRADICTION = 1e-3
 # Successive states of a chain are worth about this much of an independent sample.
 _WORTH = 0.2
+# The most that the search for steps may take of the budget, and how far out it scans: farther, it
+# finds rarer steps, and meets more inputs that a model cannot solve.
+_STEP_SHARE, _STEP_REACH = 0.25, 6.2
+# The chains cross a step by themselves unless one side is this many times rarer than the other,
+# which it is beyond this normal score.
+_RARE_SIDE, _COMMON_STEP = 30, 1.8
+# The interval holds the doubts of a stratum with a smaller share of pf.
+_NOTABLE_STRATUM = 0.2
+_SMALLEST_STRATUM, _MOST_STRATA = 400, 1_000
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -40,7 +55,8 @@ class Subset(Method):
     Each threshold is the margin below which a `fraction` of a level's samples lie. Markov chains
     grow the next level from those samples, until failure is common. The method needs no gradient,
     and its cost hardly depends on the number of variables. It follows the margin where that falls
-    fastest, and so may pass a failure region by; `Auto` is usually more accurate.
+    fastest, and so may pass a failure region by; `Auto` is usually more accurate. Where a variable
+    acts by a rare step, either side of it is simulated on its own, and the result has `strata`.
 
     Parameters
     ----------
@@ -93,6 +109,7 @@ class Subset(Method):
 
     @classmethod
     def tables(cls, result: Result) -> Iterator[Table]:
+        yield strata_table(result)
         yield from design_value_tables(result)
         yield level_table(result)
 
@@ -102,20 +119,78 @@ class Subset(Method):
 
     def estimate(self, evaluator: Evaluator, seed: int) -> Estimate:
         performance = PerformanceFunction(evaluator, self.budget)
-        pilot = Pilot(
-            performance,
-            Plan,
-            seed,
-            min(performance.remaining / 6, largest_level(performance.dimension)),
-        )
-        levels = SubsetSimulation(
-            performance, pilot.evaluated, random_stream(seed, 1, 0), self.fraction
-        )
+        pilot = _pilot(performance, seed)
+        if pilot.tally.failures >= _ENOUGH_FAILURES:
+            return self._conditional(pilot, seed)
         wide = SamplePool(performance.dimension)
-        if pilot.tally.failures < _ENOUGH_FAILURES and performance.dimension <= _FEW_VARIABLES:
+        if performance.dimension <= _FEW_VARIABLES:
             budget = min(performance.remaining, _MOST_BUDGET)
             WideSampler(performance, wide, budget, random_stream(seed, 2, 0)).widen()
-        return _checked(subset_estimate(levels, pilot), wide)
+        steps = Steps(performance)
+        with performance.allowance(_STEP_SHARE * self.budget):
+            steps.search(_STEP_REACH, random_stream(seed, 3, 0))
+        strata = list(islice(steps.strata(_RARE_SIDE), _MOST_STRATA))
+        if len(strata) > 1 and performance.remaining > 2 * _SMALLEST_STRATUM:
+            estimate = pilot.added_to(self._stratified(performance, strata, seed))
+        else:
+            estimate = self._conditional(pilot, seed)
+        passed = _passed_by(steps.unaccounted(estimate.beta), estimate, evaluator.joint.names)
+        notes = [*steps.warnings(passed, "Nothing leads the chains across it")]
+        if len(strata) > 1 and "strata" not in estimate.details:
+            notes.append("Variables act by rare steps, which this budget is too small to cover.")
+        return _checked(replace(estimate, warnings=(*estimate.warnings, *notes)), wide)
+
+    def _conditional(self, pilot: Pilot, seed: int) -> Estimate:
+        random = random_stream(seed, 1, 0)
+        levels = SubsetSimulation(pilot.performance, pilot.evaluated, random, self.fraction)
+        return subset_estimate(levels, pilot)
+
+    def _stratified(
+        self, performance: PerformanceFunction, strata: list[tuple[Stratum, float]], seed: int
+    ) -> Estimate:
+        """The likeliest stratum gets half of the budget, and those that still matter the rest."""
+        total = StratifiedSum([], strata[0][1], notable=_NOTABLE_STRATUM)
+        for number, (stratum, rest) in enumerate(strata):
+            left = sum(later > NEGLIGIBLE_REST * total.pf for _, later in strata[number:])
+            if not left or performance.remaining < _SMALLEST_STRATUM:
+                break
+            share = max(performance.remaining / (left if number else 2), _SMALLEST_STRATUM)
+            own_seed = int(random_stream(seed, 4, number).integers(2**62))
+            given = self._conditional(
+                _pilot(performance.within(stratum, share), own_seed), own_seed
+            )
+            # That all or few of a stratum's direct samples fail is no cause for a warning.
+            total.terms.append(
+                (stratum, given if given.details["levels"] else replace(given, warnings=()))
+            )
+            total.rest = max(rest - stratum.probability, 0.0)
+        estimate, leading = total.estimate(), total.ranked()[0][2].details
+        details = {
+            key: leading[key] for key in ("failures", "lineages", "levels") if key in leading
+        }
+        estimate = replace(estimate, details={**details, **estimate.details})
+        if not estimate.pf:
+            bound = f"No failure was found: pf is below {estimate.interval[1]:.3g}."
+            return replace(estimate, warnings=(bound, *estimate.warnings))
+        is_hopeless = estimate.cov > _HOPELESS_COV and estimate.warnings
+        return replace(estimate, status=UNRELIABLE) if is_hopeless else estimate
+
+
+def _pilot(performance: PerformanceFunction, seed: int) -> Pilot:
+    size = min(performance.remaining / 6, largest_level(performance.dimension))
+    return Pilot(performance, Plan, seed, size)
+
+
+def _passed_by(jumps: list[Jump], estimate: Estimate, names: Sequence[str]) -> list[Jump]:
+    """The jumps that are rare enough for chains to miss, and that the failures lie far from."""
+    if not estimate.details.get("levels") and "strata" not in estimate.details:
+        return []
+    centre = np.array([estimate.influence.get(name, {}).get("shift", 0.0) for name in names])
+    return [
+        x
+        for x in jumps
+        if abs(x.position) - np.sign(x.position) * centre @ x.direction > _COMMON_STEP
+    ]
 
 
 def subset_estimate(levels: SubsetSimulation, pilot: Pilot) -> Estimate:
@@ -129,7 +204,7 @@ def subset_estimate(levels: SubsetSimulation, pilot: Pilot) -> Estimate:
     failed = levels.share(last.failed)
     interval = failed.interval()[0], max(levels.upper_bound(), failed.probability)
     influence = InfluenceTally()
-    influence.add(joint.correlate(last.points[last.failed]))
+    influence.add(joint.correlate(levels.performance.stratum.place(last.points[last.failed])))
     influence.squared_weight /= _WORTH
     cov = math.sqrt(math.expm1(failed.variance))
     estimate = Estimate(

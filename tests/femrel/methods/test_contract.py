@@ -3,6 +3,7 @@
 import json
 import math
 import pickle
+from typing import ClassVar
 
 import numpy as np
 import pytest
@@ -181,3 +182,96 @@ def test_the_outputs_are_described_by_unbiased_samples(name):
 def test_a_bad_setting_is_named(name, key, value):
     with pytest.raises(fr.InputError, match=key):
         read_method({"name": name, key: value})
+
+
+FIELD = fr.Correlation(between=["e"], kernel="gaussian", length=2, positions=[0, 1, 2, 3, 4, 5])
+KINDS = {
+    "constant": ({"a": fr.Constant(value=1), "b": fr.Normal(mean=0, std=1)}, "a + b > 3.5", 2.5),
+    "conditional": (
+        {"a": fr.Normal(mean=0, std=0.6), "b": fr.Normal(mean="a", std=0.8)},
+        "b > 2.5",
+        2.5,
+    ),
+    "maximum": (
+        {"a": fr.Normal(mean=0, std=1, maximum_of=50)},
+        "a > 3.6",
+        stats.norm.ppf(special.ndtr(3.6) ** 50),
+    ),
+    "discrete": (
+        {
+            "a": fr.Discrete(values=[0, 2], probabilities=[0.98, 0.02]),
+            "b": fr.Normal(mean=0, std=1),
+        },
+        "a + b > 3",
+        stats.norm.isf(0.98 * special.ndtr(-3) + 0.02 * special.ndtr(-1)),
+    ),
+}
+
+
+@every_method
+@pytest.mark.parametrize("kind", KINDS)
+def test_every_kind_of_variable_gets_its_closed_form(name, kind):
+    variables, failure, beta = KINDS[kind]
+    result = run(fr.Study(variables=variables, failure=failure), method(name))
+    assert_near(result, special.ndtr(-beta))
+
+
+@every_method
+def test_a_random_field_gets_its_closed_form(name):
+    variables = {"e": fr.Many(fr.Normal(mean=0, std=1), count=6)}
+    study = fr.Study(variables=variables, correlation=[FIELD], failure="sum(e) > 10")
+    variance = np.exp(-((np.subtract.outer(range(6), range(6)) / 2) ** 2)).sum()
+    assert_near(run(study, method(name)), special.ndtr(-10 / math.sqrt(variance)))
+
+
+class Column:
+    """Its sway grows without bound as the load nears the critical one, and has no value beyond."""
+
+    intrinsic_failures: ClassVar = {"buckling": "critical_factor <= 1"}
+
+    def response(self, sample):
+        return {name: float(x) for name, x in self.response_batch(sample).items()}
+
+    def response_batch(self, samples):
+        reserve = 3.4 - samples["x1"]
+        sway = np.where(reserve > 0, 1 / np.maximum(reserve, 1e-300), np.nan)
+        return {
+            "critical_factor": 1 + reserve / 10,
+            "sway": sway,
+            "stress": 0 * sway + samples["x2"],
+        }
+
+
+@every_method
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    ("failure", "pf"),
+    [
+        ("sway > 1.25", special.ndtr(-2.6)),
+        ("sway > 100", special.ndtr(-3.39)),
+        ("stress > 3.3", 1 - special.ndtr(3.4) * special.ndtr(3.3)),
+    ],
+)
+def test_a_margin_that_ends_at_buckling_is_no_obstacle(name, failure, pf):
+    result = run(
+        formula(failure, model=Column()), method(name, 20_000 if name == "monte-carlo" else 4000)
+    )
+    assert_near(result, pf)
+    assert not result.unsolved
+    assert name not in ("form", "sorm") or not result.warnings
+
+
+@every_method
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    "failure",
+    [
+        "exp(200*x1) > 1e300",
+        "1e-300*x1 > 3e-300",
+        "1e300*(x1 + x2) > 4e300",
+        "1/maximum(x1, 0) < 0.3",
+        "log(x1 + 3) < -1",
+    ],
+)
+def test_extreme_margins_raise_no_numpy_warning(name, failure):
+    assert outcome(formula(failure), method(name, 1500)).evaluations

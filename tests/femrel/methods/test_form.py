@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from scipy import integrate, special, stats
 
 import femrel as fr
-from tests.femrel.methods.cases import accident, black_box, formula, outcome, run
+from tests.femrel.methods.cases import black_box, formula, outcome, run
 
 R_AND_S = {"R": fr.Normal(mean=10, std=1.2), "S": fr.Normal(mean=5, std=1.6)}
 
@@ -114,6 +114,32 @@ def test_a_system_of_planes_gets_the_binormal_probability_within_its_bounds(join
     pf = both if joint == "and" else special.ndtr(-3) + special.ndtr(-3.2) - both
     assert result.pf == pytest.approx(pf, rel=2e-3)
     assert result.bounds[0] <= result.pf <= result.bounds[1] < 25 * pf
+    if joint == "and":
+        simple = special.ndtr(-3) * special.ndtr(-3.2), special.ndtr(-3.2)
+        assert result.bounds == pytest.approx(simple, rel=1e-4)
+
+
+def test_the_bounds_of_a_series_system_are_ditlevsens():
+    angles, betas = [0.0, 0.5, 0.2], [3.0, 3.1, 3.15]
+    planes = [
+        f"{math.cos(a)}*x1 + {math.sin(a)}*x2 + 0.2*x{3 + i} > {b * math.sqrt(1.04)}"
+        for i, (a, b) in enumerate(zip(angles, betas, strict=True))
+    ]
+
+    def both(i, j):
+        rho = math.cos(angles[i] - angles[j]) / 1.04
+
+        def density(x):
+            return stats.norm.pdf(x) * special.ndtr((rho * x - betas[j]) / math.sqrt(1 - rho**2))
+
+        return integrate.quad(density, betas[i], 12, epsabs=0)[0]
+
+    first_two = special.ndtr(-3) + special.ndtr(-3.1) - both(0, 1)
+    low = first_two + max(special.ndtr(-3.15) - both(0, 2) - both(1, 2), 0)
+    high = first_two + special.ndtr(-3.15) - max(both(0, 2), both(1, 2))
+    result = run(formula(" or ".join(planes), 5), fr.Form())
+    assert result.bounds == pytest.approx((low, high), rel=3e-3)
+    assert 1.01 * low < result.pf < high / 1.01
 
 
 @pytest.mark.parametrize("failure", ["x1 > 4 and k > 0", "x1 > 4 or k < 0"])
@@ -182,8 +208,23 @@ def test_endless_design_points_are_not_passed_off_as_all():
     assert any("far too low" in warning for warning in result.warnings)
 
 
-def test_a_rare_step_that_has_no_slope_is_not_overlooked():
-    assert outcome(accident()[0], fr.Form()).status == "not-converged"
+def test_a_thin_curved_band_is_always_called_poor_and_a_flat_one_never():
+    band = formula("y > 3 and y < 3.03", 4, outputs={"y": "x4 - x1**2 - x2**2 - x3**2"})
+    pf = integrate.quad(
+        lambda q: stats.chi2.pdf(q, 3) * (special.ndtr(-3 - q) - special.ndtr(-3.03 - q)), 0, 9
+    )[0]
+    warnings = [run(band, fr.Form(), seed).warnings[0] for seed in range(10)]
+    ends = [map(float, re.search(r"thin.* at (\S+) to (\S+)", text).groups()) for text in warnings]
+    assert sum(low <= pf <= high for low, high in ends) >= 7
+    corrected = run(band, fr.Sorm())
+    assert (corrected.pf, corrected.warnings) == (pytest.approx(pf, rel=0.1), ())
+    flat = formula("x1 + x2 > 5 and x1 + x2 < 5.05")
+    assert not any(run(flat, fr.Form(), seed).warnings for seed in range(5))
+
+
+def test_a_formulas_second_design_point_is_found_as_a_models_is():
+    for failure in ("x1*x2 > 5", "x1**2 + 0.1*x2 > 12", "x1 + maximum(x2, 0.9*x3) > 5"):
+        assert len(run(formula(failure, 3 if "x3" in failure else 2), fr.Form()).design_points) == 2
 
 
 def test_unsolved_points_are_said_to_be_left_out():

@@ -115,6 +115,14 @@ def test_subsets_error_estimate_holds_the_chains_correlation():
     stated = math.sqrt(np.mean([math.log1p(result.cov**2) for result in results]))
     # Four standard errors of a standard deviation.
     assert stated == pytest.approx(observed, rel=4 / math.sqrt(2 * 39))
+    low, high = np.transpose([result.interval for result in results])
+    assert np.sum((low < special.ndtr(-4.5)) & (special.ndtr(-4.5) < high)) >= stats.binom.ppf(
+        1e-3, 40, 0.95
+    )
+    # No interval is narrower, on either side, than that error allows.
+    for result in results:
+        reach = math.exp(1.95 * math.sqrt(math.log1p(result.cov**2)))
+        assert result.interval[0] * reach < result.pf < result.interval[1] / reach
 
 
 def test_auto_follows_a_collapse_that_is_only_yes_or_no():

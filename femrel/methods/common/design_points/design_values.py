@@ -54,9 +54,7 @@ def design_values(
             name: _partial_factor(values[name], characteristic[name], alpha)
             for name, alpha in alphas.items()
         },
-        "design_units": {
-            name: unit for name, x in joint.marginals.items() if (unit := getattr(x, "unit", ""))
-        },
+        "design_units": {name: unit for name, x in joint.marginals.items() if (unit := x.unit)},
     }
 
 
@@ -71,9 +69,16 @@ def described(
     point = np.where(design.normals.any(axis=0), design.point, 0.0)
     towards_failure = sign * (design.normals[0] if is_plane else point)
     parts = (performance.parts.comparisons[part] for part in design.domain.parts)
+    stratum, given = performance.stratum, {}
+    if stratum.intervals:
+        # The way into the stratum is part of the way to failure.
+        move = stratum.place(point) - point
+        towards_failure = (design.distance if is_plane else 1) * towards_failure + move
+        point, given = point + move, {"given": str(stratum)}
     scores = joint.correlate(point[None])[0].tolist()
     return {
         "limit_state": " and ".join(map(str, parts)),
+        **given,
         "beta": sign * (float(design.offsets[0]) if is_plane else design.distance) + 0.0,
         "normal_scores": dict(zip(joint.names, scores, strict=True)),
         **design_values(joint, point, towards_failure, fractiles),
@@ -128,7 +133,7 @@ def _characteristic(
         if name in fractiles:
             values[name] = float(marginal.from_normal(ndtri(fractiles[name])))
             basis[name] = f"{100 * fractiles[name]:g} % fractile"
-        elif (declared := getattr(marginal, "characteristic_value", None)) is not None:
+        elif (declared := marginal.characteristic_value) is not None:
             values[name], basis[name] = float(declared), DECLARED
     return values, basis
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -15,11 +16,21 @@ _CHAIN_STEP = 1e-5
 
 
 class Gradient:
-    """From the model's own derivatives where it has them, else by forward differences."""
+    """From the model's own derivatives where it has them, else by forward differences.
+
+    An `eager` one evaluates each point's neighbours with it, in case its gradient is wanted. That
+    pays where a call costs more than its points do, as for a formula.
+    """
 
     def __init__(
-        self, performance: PerformanceFunction, step: float, *, ask_model: bool = True
+        self,
+        performance: PerformanceFunction,
+        step: float,
+        *,
+        ask_model: bool = True,
+        eager: bool = False,
     ) -> None:
+        self.is_eager = eager
         self.performance = performance
         self.from_model = 0
         self.step = step
@@ -29,8 +40,17 @@ class Gradient:
     def cost(self) -> int:
         return 1 if self._ask_model else self.performance.dimension
 
+    @cached_property
+    def stencil(self) -> Array:
+        """No move, then a step along each axis."""
+        return self.step * np.eye(self.performance.dimension + 1, self.performance.dimension, -1)
+
+    def evaluate(self, point: Array) -> Evaluations:
+        """Its first row is the point's."""
+        return self.performance.evaluate(point + self.stencil if self.is_eager else point)
+
     def at(self, here: Evaluations) -> Array:
-        """A row for each part, at the one point that was read."""
+        """A row for each part, at the first point of `here`."""
         slopes = self._chained(here) if self._ask_model else None
         if slopes is None:
             return self._differenced(here)
@@ -38,13 +58,13 @@ class Gradient:
         return slopes
 
     def _differenced(self, here: Evaluations) -> Array:
-        self.performance.require(self.performance.dimension)
-        ahead = [
-            self.performance.evaluate(here.points + self.step * rows).margins
-            for rows in self._axes()
-        ]
-        with np.errstate(invalid="ignore"):
-            return ((np.concatenate(ahead) - here.margins) / self.step).T
+        ahead = here.margins[1:]
+        if not len(ahead):
+            self.performance.require(self.performance.dimension)
+            moved = (here.points + self.step * rows for rows in self._axes())
+            ahead = np.concatenate([self.performance.evaluate(rows).margins for rows in moved])
+        with np.errstate(invalid="ignore", over="ignore"):
+            return ((ahead - here.margins[0]) / self.step).T
 
     def _chained(self, here: Evaluations) -> Array | None:
         """Differences of the linearised model carry its derivatives through all the rest."""
@@ -68,7 +88,7 @@ class Gradient:
         self, here: Evaluations, derivatives: Mapping[str, Mapping[str, float]], moves: Array
     ) -> Array:
         study, start = self.performance.evaluator.study, here.responses
-        inputs = study.joint.from_normal(here.points + moves)
+        inputs = study.joint.from_normal(self.performance.stratum.place(here.points + moves))
         values: dict[str, Any] = {**study.constants, **inputs}
         for output in self._outputs_needed(here):
             values[output] = start.outputs[output] + sum(

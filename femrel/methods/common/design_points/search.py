@@ -68,7 +68,7 @@ class DesignPointSearch:
 
     def from_origin(self) -> None:
         direction = self._random.standard_normal(self.performance.dimension)
-        self.from_point(self.performance.evaluate(_JITTER * direction / np.linalg.norm(direction)))
+        self.from_point(self.sqp.gradient.evaluate(_JITTER * direction / np.linalg.norm(direction)))
 
     def from_point(self, start: Evaluations) -> None:
         """Search for every domain from this one point, the nearest domain first."""
@@ -81,7 +81,9 @@ class DesignPointSearch:
                     np.nan_to_num(domain.excess(start)[0] / gradient_norms, nan=np.inf).max()
                 )
 
-        for domain in sorted(self.domains, key=first_guess):
+        for domain in (
+            sorted(self.domains, key=first_guess) if len(self.domains) > 1 else self.domains
+        ):
             self._search(domain, start, slopes)
 
     def from_samples(self, samples: Evaluations, patience: int, allowed: float = 0.0) -> None:
@@ -117,10 +119,7 @@ class DesignPointSearch:
         for design in islice(self.found, _MOST_VARIED):
             if len(design.offsets) > 1 or design.distance > self.nearest + 1:
                 continue
-            normal, domain = design.normals[0], design.domain
-            drivers = np.flatnonzero(np.abs(normal) > _LEAST_DRIVE)
-            points = np.tile(design.point, (len(drivers), 1))
-            points[np.arange(len(drivers)), drivers] = -_FAVOURABLE * np.sign(normal[drivers])
+            points, domain = neighbours(design), design.domain
             if not len(points):
                 continue
             gains = (
@@ -205,17 +204,33 @@ class DesignPointSearch:
 
     def _lies_on_limit_state(self, design: DesignPoint) -> bool:
         """The verdict must change across the point, and the margin as its gradient says."""
-        if self.sqp.rough:
+        if self.sqp.rough or self._changes_across(design, _ACROSS):
             return True
-        active = design.gaps > -_ACROSS / 2
-        inward = np.linalg.lstsq(design.normals[active], np.ones(active.sum()))[0]
-        across = _ACROSS + self.sqp.tolerance
+        # A thin region, or a pole as at buckling, may lie within that distance.
+        return self.sqp.gradient.step < _ACROSS / 10 and self._changes_across(design, _ACROSS / 10)
+
+    def _changes_across(self, design: DesignPoint, distance: float) -> bool:
+        active = design.gaps > -distance / 2
+        normals = design.normals[active]
+        inward = (
+            normals[0] if len(normals) == 1 else np.linalg.lstsq(normals, np.ones(len(normals)))[0]
+        )
+        across = distance + self.sqp.tolerance
         sides = self.performance.evaluate(design.point + np.outer([across, -across], inward))
         inside, outside = design.domain.reached(sides)
-        change = np.diff(design.domain.excess(sides), axis=0)[0] / (
-            2 * across * design.gradient_norms
-        )
+        with np.errstate(all="ignore"):
+            rise = np.diff(design.domain.excess(sides), axis=0)[0]
+            change = rise / (2 * across * design.gradient_norms)
         # Over so short a step, a rounded output gives a wrong gradient that looks converged.
         is_short = self.sqp.gradient.step < _ACROSS
         agrees = abs(change[active] - 1) < 0.05 if is_short else change[active] > 0.1
         return bool(inside and not outside and agrees.all())
+
+
+def neighbours(design: DesignPoint) -> Array:
+    """A plane's design point with each variable that drives it made favourable, in turn."""
+    normal = design.normals[0]
+    drivers = np.flatnonzero(np.abs(normal) > _LEAST_DRIVE)
+    points = np.tile(design.point, (len(drivers), 1))
+    points[np.arange(len(drivers)), drivers] = -_FAVOURABLE * np.sign(normal[drivers])
+    return points

@@ -6,6 +6,7 @@ The first step is that of Hasofer, Lind, Rackwitz and Fiessler. Later ones learn
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from enum import Enum
 from functools import cached_property
@@ -64,7 +65,7 @@ class DesignPoint:
 
     @cached_property
     def distance(self) -> float:
-        return float(np.linalg.norm(self.point))
+        return _norm(self.point)
 
     @property
     def gaps(self) -> Array:
@@ -74,16 +75,35 @@ class DesignPoint:
     @property
     def aside(self) -> float:
         """How far the point is from where the planes come nearest to the origin."""
-        return _errors(self.point, self.gaps, -self.normals)[1]
+        return _errors(self.point, self.gaps, self.normals)[1]
 
     def depth(self, points: Array) -> Array:
         """How far inside the linearised region the points lie; negative outside."""
         return (points @ self.normals.T - self.offsets).min(axis=1)
 
 
+class _Linearisation:
+    """A domain's margins at a point, as planes."""
+
+    def __init__(self, domain: Domain, point: Array, excess: Array, rows: Array) -> None:
+        self.domain, self.point, self.excess, self.rows = domain, point, excess, rows
+        self.is_defined = bool(np.isfinite(excess).all() and np.isfinite(rows).all())
+        if not self.is_defined:
+            rows = np.nan_to_num(rows, posinf=0, neginf=0)
+        with np.errstate(over="ignore", invalid="ignore"):
+            self.lengths = np.maximum(np.hypot.reduce(rows, axis=1, initial=0), 1e-150)
+            self.normals = rows / -self.lengths[:, None]
+            # How far the point is outside each plane.
+            self.gaps = np.minimum(np.maximum(excess / self.lengths, -1e6), 1e6)
+
+    def ended(self, outcome: Outcome) -> DesignPoint:
+        offsets = self.normals @ self.point + self.gaps
+        return DesignPoint(self.domain, outcome, self.point, self.normals, offsets, self.lengths)
+
+
 @dataclass(frozen=True)
 class Sqp:
-    """A `rough` descent also stops when a whole step lands on the limit state."""
+    """A `rough` search also stops when a whole step ends on the limit state."""
 
     gradient: Gradient
     tolerance: float
@@ -91,148 +111,132 @@ class Sqp:
     rough: bool = False
 
     def run(
-        self, domain: Domain, here: Evaluations, slopes: Array, known: Array, reach: float
+        self, domain: Domain, start: Evaluations, slopes: Array, known: Array, reach: float
     ) -> DesignPoint:
-        """Start at the point read, whose `slopes` are given; stop near any `known` point."""
-        inverse, penalties = np.eye(here.points.shape[1]), np.zeros(len(domain.parts))
+        """From the first point of `start`, whose `slopes` are given; stop near a `known` point."""
+        point, excess, parts = start.points[0], domain.excess(start)[0], list(domain.parts)
+        inverse, penalties = np.eye(len(point)), np.zeros(len(parts))
+        rows = domain.sign * slopes[parts]
         for _ in range(self.iterations):
-            point, excess = here.points[0], domain.excess(here)[0]
-            rows = domain.sign * slopes[list(domain.parts)]
-            if defect := _defect(excess, rows):
-                return _linearised(domain, defect, point, excess, rows)
-            gap, aside = _errors(point, excess, rows)
+            here = _Linearisation(domain, point, excess, rows)
+            if not here.is_defined:
+                return here.ended(Outcome.UNDEFINED)
+            if here.lengths.min() <= 1e-150 and np.any((excess >= 0) & ~rows.any(axis=1)):
+                return here.ended(Outcome.FLAT)
+            gap, aside = _errors(point, here.gaps, here.normals)
             if max(10 * gap, aside) <= self.tolerance:
-                return _linearised(domain, Outcome.CONVERGED, point, excess, rows)
-            step, multipliers = _step(point, excess, rows, inverse)
-            penalties = np.maximum(2 * multipliers, (penalties + 2 * multipliers) / 2)
-            there = self._line_search(domain, here, step, penalties, rows)
+                return here.ended(Outcome.CONVERGED)
+            step, multipliers = _step(here, inverse)
+            penalties = np.maximum(2 * multipliers, penalties / 2 + multipliers)
+            there = self._line_search(here, step, penalties)
             if there is None:
-                return _linearised(
-                    domain, self._why_stopped(point, excess, rows), point, excess, rows
-                )
-            if ending := self._ending(domain, there, point + step, rows, known, reach):
-                return _linearised(domain, ending, there.points[0], domain.excess(there)[0], rows)
-            here, slopes = there, self.gradient.at(there)
-            move = here.points[0] - point
-            turn = move + multipliers @ (domain.sign * slopes[list(domain.parts)] - rows)
-            inverse = _updated(inverse, move, turn)
-        return _linearised(domain, Outcome.SLOW, here.points[0], domain.excess(here)[0], rows)
+                return here.ended(self._why_stopped(here, gap, aside))
+            point, excess = there.points[0], domain.excess(there)[0]
+            if ending := self._ending(here, step, point, excess, known, reach):
+                return _Linearisation(domain, point, excess, rows).ended(ending)
+            rows, move = domain.sign * self.gradient.at(there)[parts], point - here.point
+            with np.errstate(invalid="ignore", over="ignore"):
+                inverse = _updated(inverse, move, move + multipliers @ (rows - here.rows))
+        return _Linearisation(domain, point, excess, rows).ended(Outcome.SLOW)
 
     def _line_search(
-        self, domain: Domain, here: Evaluations, step: Array, penalties: Array, rows: Array
+        self, here: _Linearisation, step: Array, penalties: Array
     ) -> Evaluations | None:
-        def merit(evaluated: Evaluations) -> float:
-            excess, point = domain.excess(evaluated)[0], evaluated.points[0]
+        def merit(point: Array, excess: Array) -> float:
             if not np.isfinite(excess).all():
                 return np.inf
-            return point @ point / 2 + penalties @ np.maximum(excess, 0)
+            return float(point @ point / 2 + penalties @ np.maximum(excess, 0))
 
-        point, performance, before = here.points[0], self.gradient.performance, merit(here)
-        stride = max(_FIRST_STRIDE, float(np.linalg.norm(point)))
-        share = stride / max(float(np.linalg.norm(step)), stride)
+        def trial(point: Array) -> tuple[Evaluations, Array, float]:
+            excess = here.domain.excess(there := self.gradient.evaluate(point))[0]
+            return there, excess, merit(point, excess)
+
+        before, stride = merit(here.point, here.excess), max(_FIRST_STRIDE, _norm(here.point))
+        share = stride / max(_norm(step), stride)
         for _ in range(_BACKTRACKS):
-            there = performance.evaluate(point + share * step)
-            if share == 1 and before <= merit(there) < np.inf:
+            there, excess, after = trial(here.point + share * step)
+            if share == 1 and before <= after < np.inf:
                 # Curvature alone may spoil a good step: try it again, back on the limit state.
-                back = np.linalg.lstsq(rows, np.maximum(domain.excess(there)[0], 0))[0]
-                if 0 < np.linalg.norm(back) < np.linalg.norm(step):
-                    there = performance.evaluate(point + step - back)
-            if merit(there) < before:
+                back = np.linalg.lstsq(here.rows, np.maximum(excess, 0))[0]
+                if 0 < _norm(back) < _norm(step):
+                    there, _, after = trial(here.point + step - back)
+            if after < before:
                 return there
             share *= 0.4
         return None
 
     def _ending(
         self,
-        domain: Domain,
-        there: Evaluations,
-        aim: Array,
-        rows: Array,
+        here: _Linearisation,
+        step: Array,
+        point: Array,
+        excess: Array,
         known: Array,
         reach: float,
     ) -> Outcome | None:
-        point = there.points[0]
-        if are_same(known, point).any():
+        if len(known) and are_same(known, point).any():
             return Outcome.KNOWN
-        gap = _gaps(domain.excess(there)[0], rows).max()
-        if np.linalg.norm(point) > reach and gap > 0:
+        if _norm(point) > reach and excess.max() > 0:
             return Outcome.REMOTE
-        arrived = abs(gap) <= self.tolerance / 10 and np.array_equal(point, aim)
-        return Outcome.CONVERGED if self.rough and arrived else None
+        if not self.rough or not np.array_equal(point, here.point + step):
+            return None
+        gap = _Linearisation(here.domain, point, excess, here.rows).gaps.max()
+        return Outcome.CONVERGED if abs(gap) <= self.tolerance / 10 else None
 
-    def _why_stopped(self, point: Array, excess: Array, rows: Array) -> Outcome:
-        gap, aside = _errors(point, excess, rows)
-        if gap <= max(self.tolerance, _SLACK_GAP) and aside <= _SLACK_ANGLE * np.linalg.norm(point):
+    def _why_stopped(self, here: _Linearisation, gap: float, aside: float) -> Outcome:
+        if gap <= max(self.tolerance, _SLACK_GAP) and aside <= _SLACK_ANGLE * _norm(here.point):
             return Outcome.CONVERGED
-        return Outcome.REMOTE if _gaps(excess, rows).max() > FARTHEST else Outcome.STUCK
+        return Outcome.REMOTE if here.gaps.max() > FARTHEST else Outcome.STUCK
 
 
 def are_same(points: Array, point: Array) -> Mask:
     """Design points this close stand for the same failure mode."""
-    return np.linalg.norm(points - point, axis=1) < 0.05 * (1 + np.linalg.norm(point))
+    return ((points - point) ** 2).sum(axis=1) < (0.05 * (1 + _norm(point))) ** 2
 
 
 def multipliers_of(point: Array, normals: Array) -> Array:
-    """The non-negative mix of the normals that comes nearest to the point."""
+    """The non-negative mix of unit normals that comes nearest to the point."""
+    if len(normals) < 2:
+        return np.maximum(normals @ point, 0)
     from scipy.optimize import nnls
 
-    return nnls(normals.T, point)[0] if len(normals) else np.zeros(0)
+    return nnls(normals.T, point)[0]
 
 
-def _lengths(rows: Array) -> Array:
-    return np.maximum(np.linalg.norm(rows, axis=1), 1e-150)
+def _norm(vector: np.ndarray) -> float:
+    return math.hypot(*vector.tolist())
 
 
-def _gaps(excess: Array, rows: Array) -> Array:
-    with np.errstate(over="ignore"):
-        return np.clip(excess / _lengths(rows), -1e6, 1e6)
-
-
-def _linearised(
-    domain: Domain, outcome: Outcome, point: Array, excess: Array, rows: Array
-) -> DesignPoint:
-    rows = np.nan_to_num(rows, posinf=0, neginf=0)
-    normals = -rows / _lengths(rows)[:, None]
-    offsets = normals @ point + _gaps(excess, rows)
-    return DesignPoint(domain, outcome, point, normals, offsets, _lengths(rows))
-
-
-def _defect(excess: Array, rows: Array) -> Outcome | None:
-    if not (np.isfinite(excess).all() and np.isfinite(rows).all()):
-        return Outcome.UNDEFINED
-    if np.any((excess >= 0) & ~rows.any(axis=1)):
-        return Outcome.FLAT
-    return None
-
-
-def _errors(point: Array, excess: Array, rows: Array) -> tuple[float, float]:
+def _errors(point: Array, gaps: Array, normals: Array) -> tuple[float, float]:
     """How far the point is from lying on the limit state, and along its normal."""
-    gaps = _gaps(excess, rows)
-    active = gaps >= min(gaps.max(), 0) - 1e-3
-    normals = -rows[active] / _lengths(rows[active])[:, None]
-    aside = point - multipliers_of(point, normals) @ normals
-    return float(np.abs(gaps[active]).max()), float(np.linalg.norm(aside))
+    if len(gaps) > 1:
+        active = gaps >= min(gaps.max(), 0) - 1e-3
+        gaps, normals = gaps[active], normals[active]
+    return float(np.abs(gaps).max()), _norm(point - multipliers_of(point, normals) @ normals)
 
 
-def _step(point: Array, excess: Array, rows: Array, inverse: Array) -> tuple[Array, Array]:
+def _step(here: _Linearisation, inverse: Array) -> tuple[Array, Array]:
     """The quadratic program's step and multipliers, from its dual."""
-    from scipy.optimize import nnls
-
-    units = rows / _lengths(rows)[:, None]
-    bent = units @ inverse
+    bent = here.normals @ inverse
+    matrix, wanted = bent @ here.normals.T, here.gaps + bent @ here.point
     # The ridge gives parallel or contradictory planes an answer.
-    factor = np.linalg.cholesky(bent @ units.T + 1e-10 * np.abs(inverse).max() * np.eye(len(rows)))
-    forces = nnls(factor.T, np.linalg.solve(factor, _gaps(excess, rows) - bent @ point))[0]
-    return -inverse @ point - forces @ bent, forces / _lengths(rows)
+    ridge = 1e-10 * np.abs(inverse).max()
+    if len(wanted) == 1:
+        forces = np.maximum(wanted, 0) / (matrix[0] + ridge)
+    else:
+        from scipy.optimize import nnls
+
+        factor = np.linalg.cholesky(matrix + ridge * np.eye(len(wanted)))
+        forces = nnls(factor.T, np.linalg.solve(factor, wanted))[0]
+    return forces @ bent - inverse @ here.point, forces / here.lengths
 
 
 def _updated(inverse: Array, move: Array, turn: Array) -> Array:
     """BFGS on the inverse. Where the surface bends too much to trust, it starts afresh."""
-    if not np.isfinite(turn).all() or np.linalg.norm(turn) > 1e3 * np.linalg.norm(move):
+    moved, turned = _norm(move), _norm(turn)
+    found = move @ turn if turned <= 1e3 * moved else 0.0
+    if found <= 1e-2 * moved * turned or not found >= 0.02 * moved**2 > 0:
         return np.eye(len(move))
     image = inverse @ turn
-    expected, found = turn @ image, move @ turn
-    if found <= 1e-2 * np.linalg.norm(move) * np.linalg.norm(turn) or found < 0.02 * move @ move:
-        return np.eye(len(move))
-    cross = np.outer(move, image)
-    return inverse + ((1 + expected / found) * np.outer(move, move) - cross - cross.T) / found
+    half = move[:, None] * ((1 + turn @ image / found) / 2 * move - image)
+    return inverse + (half + half.T) / found

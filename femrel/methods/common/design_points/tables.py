@@ -58,6 +58,8 @@ def _design_points(details: _Details) -> Table:
     columns["mostly"] = [_leaders(point) for point in points]
     if len({point["limit_state"] for point in points}) > 1:
         columns["limit state"] = [point["limit_state"] for point in points]
+    if "given" in points[0]:
+        columns["given"] = [point["given"] for point in points]
     title = "Design points" if "pf" in points[0] else "Design points, roughly"
     return Table(title, list(zip(*columns.values(), strict=True)), tuple(columns), brief=6)
 

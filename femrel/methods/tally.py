@@ -1,1 +1,0 @@
-from femrel.methods.common.tally import Tally  # noqa: F401

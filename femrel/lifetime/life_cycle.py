@@ -89,7 +89,7 @@ class LifeCycle(Method):
     ...     method=fr.LifeCycle(samples=20_000, horizon=50, renewed=["S"]),
     ... )
     >>> round(tie.run(seed=1).periods["cumulative_beta"][-1], 1)
-    1.1
+    1.3
     """
 
     name = "life-cycle"

@@ -1,4 +1,4 @@
-"""Curves over time, and the components that are to blame."""
+"""Curves over time, and the components that cause collapse."""
 
 from __future__ import annotations
 
@@ -18,31 +18,72 @@ from femrel.result import Result
 Curve = Mapping[str, Any]
 _KEYS = ("values", "low", "high")
 _MOST_DOTS = 30
+# A survival curve that stays above this is a flat line to the eye.
+_FLAT = 0.95
 
 
 def survival(result: Result, *, ax: Axes | None = None) -> Figure:
     """The probability of no collapse, and of no damage, by each time, with 95 % bands.
 
-    The exact curve and the effect of uncertain lifetime parameters are added where known.
+    The exact curve and the effect of uncertain lifetime parameters are added where known. If
+    collapse is rare, the plot shows the probabilities of failure on a logarithmic scale instead.
+
+    Parameters
+    ----------
+    result : Result
+        Of the method "life-cycle".
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; by default, in a new figure.
+
+    Examples
+    --------
+    >>> import femrel as fr
+    >>> result = fr.load("three-cables").run(samples=2_000, seed=1)
+    >>> figure = fr.plots.survival(result)
     """
     curves = _curves(result)
     ax = canvas.new_axes(ax, 4.4)
-    entries = [_draw(ax, curves["survival"], "no collapse, with 95 % band", BLUE, "-")]
+    is_rare = np.nanmin(floats(curves["survival"]["values"])) > _FLAT
+    if is_rare:
+        kinds = ("survival", "undamaged", "exact", "parameter_band")
+        curves = {x: _in_terms_of("pf", _complement(curves[x])) for x in kinds if curves.get(x)}
+        _set_scale(ax, list(curves.values()), "pf", [])
+        curves = {name: _clipped(curve, *ax.get_ylim()) for name, curve in curves.items()}
+    else:
+        ax.set(ylabel="probability", ylim=(-0.02, 1.02))
+    no = "" if is_rare else "no "
+    entries = [_draw(ax, curves["survival"], f"{no}collapse, with 95 % band", BLUE, "-")]
     if curve := curves.get("undamaged"):
-        entries.append(_draw(ax, curve, "no damage, with 95 % band", ORANGE, "--"))
+        entries.append(_draw(ax, curve, f"{no}damage, with 95 % band", ORANGE, "--"))
     if curve := curves.get("exact"):
         (line,) = ax.plot(curve["times"], floats(curve["values"]), ":", color=BLACK)
-        entries.append((line, "no collapse, exact"))
+        entries.append((line, f"{no}collapse, exact"))
     if curve := curves.get("parameter_band"):
         area = canvas.band(ax, curve["times"], curve["low"], curve["high"], GREY)
         entries.append((area, "uncertain parameters: 5 % to 95 %"))
     canvas.add_legend_below(ax, entries)
-    ax.set(xlabel="time", ylabel="probability", xlim=(0, None), ylim=(-0.02, 1.02))
-    return canvas.finished(ax, "Survival", result)
+    ax.set(xlabel="time", xlim=(0, None))
+    return canvas.finished(ax, "Failure up to each time" if is_rare else "Survival", result)
 
 
 def availability(result: Result, *, ax: Axes | None = None) -> Figure:
-    """The probability that a repaired system works at each time, with its 95 % band."""
+    """The probability that a repaired system works at each time, with its 95 % band.
+
+    Parameters
+    ----------
+    result : Result
+        Of the method "life-cycle".
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; by default, in a new figure.
+
+    Examples
+    --------
+    >>> import femrel as fr
+    >>> pump = fr.Component(fr.Exponential(mean=10), repair=1)
+    >>> system = fr.System(components={"pump": pump}, works="pump")
+    >>> method = fr.LifeCycle(samples=1_000, horizon=20)
+    >>> figure = fr.plots.availability(fr.Study(system=system).run(method, seed=1))
+    """
     curve = _curves(result).get("availability")
     if not curve:
         raise InputError("this run has no availability curve; its components need a repair")
@@ -54,28 +95,53 @@ def availability(result: Result, *, ax: Axes | None = None) -> Figure:
 
 
 def over_time(result: Result, quantity: str = "beta", *, ax: Axes | None = None) -> Figure:
-    """Plot "beta" or "pf" up to each time and, where there are periods, within each."""
+    """The reliability up to each time and, where there are periods, within each.
+
+    It has the target, and with evidence also the curves as they were without it.
+
+    Parameters
+    ----------
+    result : Result
+        Of the method "life-cycle".
+    quantity : {"beta", "pf"}, default "beta"
+        What to plot.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; by default, in a new figure.
+
+    Examples
+    --------
+    >>> import femrel as fr
+    >>> result = fr.load("three-cables").run(samples=2_000, seed=1)
+    >>> figure = fr.plots.over_time(result, "pf")
+    """
     with located("quantity"):
         quantity = keyword(quantity, ("beta", "pf"))
-    curves = _curves(result)
-    survived = curves["survival"]
-    opposite = {"values": "values", "low": "high", "high": "low"}
-    failed = {key: 1 - floats(survived[other]) for key, other in opposite.items()}
-    chances: list[tuple[Curve, str, str, str]] = [
-        ({**survived, **failed}, "up to that time", BLUE, "-")
-    ]
-    if curve := curves.get("period_pf"):
-        chances.append((curve, "within one period", ORANGE, "--"))
-    ax = canvas.new_axes(ax, 4.2)
-    shown = [_in_terms_of(quantity, curve) for curve, *_ in chances]
-    target = (result.details.get("target_beta") or {}).get("beta")
-    levels = [] if target is None else [target if quantity == "beta" else ndtr(-target)]
-    _set_scale(ax, shown, quantity, levels)
-    entries = [
-        _draw(ax, _clipped(curve, *ax.get_ylim()), f"{text}, with 95 % band", colour, dash)
-        for curve, (_, text, colour, dash) in zip(shown, chances, strict=True)
-    ]
-    entries += [(ax.axhline(level, color=BLACK), f"target β = {target:g}") for level in levels]
+    stored, present = _curves(result), result.details.get("survived") or 0
+    curves = {**stored, "pf": _complement(stored["survival"])}
+    shown = {
+        name: _in_terms_of(quantity, _after(curves[name], 0 if "prior" in name else present))
+        for name in ("pf", "period_pf", "prior_pf", "prior_period_pf")
+        if curves.get(name)
+    }
+    target = result.details.get("target_beta") or {}
+    levels = [target["beta"] if quantity == "beta" else ndtr(-target["beta"])] if target else []
+    ax = canvas.new_axes(ax, 4.4)
+    _set_scale(ax, list(shown.values()), quantity, levels)
+    since, entries = f"from time {present:g} on" if present else "up to that time", []
+    for name, text, colour, dash in (
+        ("pf", since, BLUE, "-"),
+        ("period_pf", "within one period", ORANGE, "--"),
+    ):
+        if curve := shown.get(name):
+            curve = _clipped(curve, *ax.get_ylim())
+            entries.append(_draw(ax, curve, f"{text}, with 95 % band", colour, dash))
+        if curve := shown.get(f"prior_{name}"):
+            (line,) = ax.plot(curve["times"], curve["values"], ":", color=colour)
+            entries.append((line, f"{'from time 0' if name == 'pf' else text}, without evidence"))
+    for level in levels:
+        length = target.get("reference_period") or result.settings["period"]
+        text = f"target β = {target['beta']:g} for a period of {length:g}"
+        entries.append((ax.axhline(level, color=BLACK, linewidth=1), text))
     canvas.add_legend_below(ax, entries)
     ax.set(xlabel="time", xlim=(0, None))
     title = "Reliability index" if quantity == "beta" else "Failure probability"
@@ -83,7 +149,23 @@ def over_time(result: Result, quantity: str = "beta", *, ax: Axes | None = None)
 
 
 def causes(result: Result, *, most: int = 12, ax: Axes | None = None) -> Figure:
-    """How often each component's failure is the one that brings collapse, and is the first."""
+    """How often each component's failure is the one that brings collapse, and is the first.
+
+    Parameters
+    ----------
+    result : Result
+        Of the method "life-cycle".
+    most : int, default 12
+        How many components to show.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; by default, in a new figure.
+
+    Examples
+    --------
+    >>> import femrel as fr
+    >>> result = fr.load("three-cables").run(samples=2_000, seed=1)
+    >>> figure = fr.plots.causes(result)
+    """
     cause = canvas.require_result(result).details.get("cause")
     if not cause or not any(cause.values()):
         raise InputError(f"this {result.method} run has no collapses caused by components")
@@ -94,7 +176,7 @@ def causes(result: Result, *, most: int = 12, ax: Axes | None = None) -> Figure:
     lengths = {text: [shares.get(name, 0) for name in top] for text, shares in kinds.items()}
     ax, _ = bars.paired(ax, top, lengths)
     bars.percent_axis(ax, "share of the collapses, or of the first failures")
-    return canvas.finished(ax, f"Components to blame{bars.how_many(top, rest)}", result)
+    return canvas.finished(ax, f"Causes of collapse{bars.how_many(top, rest)}", result)
 
 
 def _curves(result: Result) -> Mapping[str, Curve]:
@@ -109,6 +191,15 @@ def _draw(ax: Axes, curve: Curve, text: str, colour: str, dash: str) -> tuple[An
     dots = "." if len(curve["times"]) <= _MOST_DOTS else ""
     (line,) = ax.plot(curve["times"], floats(curve["values"]), dash, color=colour, marker=dots)
     return (area, line), text
+
+
+def _complement(curve: Curve) -> Curve:
+    columns = (1 - floats(curve[key]) for key in ("values", "high", "low"))
+    return {"times": curve["times"], **dict(zip(_KEYS, columns, strict=True))}
+
+
+def _after(curve: Curve, time: float) -> Curve:
+    return {key: floats(column)[floats(curve["times"]) > time] for key, column in curve.items()}
 
 
 def _in_terms_of(quantity: str, curve: Curve) -> Curve:

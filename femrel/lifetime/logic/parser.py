@@ -122,7 +122,7 @@ class LogicParser:
 
     def _call(self, function: str, arguments: Sequence[Node]) -> int:
         counted = function not in ("series", "parallel")
-        inputs = [node for node in arguments[counted:] for node in self._nodes(node)]
+        inputs = [node for tree in arguments[counted:] for node in self._nodes(tree)]
         if not counted:
             return self._gate(len(inputs) if function == "series" else 1, inputs)
         k = self._count(function, arguments[0], len(inputs))

@@ -114,7 +114,7 @@ class ProposalSearch:
         nominal = self._model.joint.nominal
         means = {name: np.full(len(checks), mean) for name, mean in nominal.items()}
         margins = np.nan_to_num(self._model.evaluate_test(means, {TIME: checks}).margin, nan=np.inf)
-        return checks[[0, len(checks) // 2, -1, len(checks) - 1 - margins[::-1].argmin()]]
+        return checks[[0, len(checks) // 2, -1, -1 - int(margins[::-1].argmin())]]
 
     def _failing(self, start: Population, times: Array, share: float) -> Iterator[_Target]:
         limit_state, distinct = self._model.study.limit_state, np.unique(times)

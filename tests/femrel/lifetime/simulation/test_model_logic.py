@@ -86,14 +86,14 @@ def test_unsolved_life_cycles_are_counted_and_covered():
             raise ArithmeticError("no answer without c1")
         return {"working": sample["c1"] + sample["c2"]}
 
-    study = study_of(group(fr.Exponential(rate=1), 2), model=model, failure="working < 1")
+    study = study_of(group(fr.Exponential(rate=[1, 2]), 2), model=model, failure="working < 1")
     result = run(study, samples=2_000, times=[1])
-    assert_shares(result.unsolved / 2_000, 0.5, 2_000)
+    assert_shares(result.unsolved / 2_000, 1 / 3, 2_000)
     assert "no answer without c1" in result.unsolved_samples[0]["reason"]
     assert result.mttf is None
     low, high = result.survival_interval[0]
-    assert low < 1 - (1 - math.exp(-1)) ** 2 < high
-    assert high - low > 0.45
+    assert low < 1 - (1 - math.exp(-1)) * (1 - math.exp(-2)) < high
+    assert high - low > 0.3
 
 
 def decaying(failure="R * (1 - 0.01 * t) < S", **keys):

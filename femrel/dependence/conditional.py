@@ -21,6 +21,7 @@ _MOST_INVALID = 1e-3
 _NOTABLY_INVALID = 1e-9
 # The grid of the marginal's quantiles, which serve tables and plots but no estimate of pf.
 _SCORES, _STEP = np.linspace(-8.0, 8.0, 161, retstep=True)
+_FAR_WEIGHT = 1e-14
 _GOLDEN = (np.sqrt(5) - 1) / 2
 
 
@@ -114,8 +115,14 @@ class _MarginalLaw(Law):
 
     def moments(self) -> tuple[Any, Any]:
         means, stds = self.components.moments()
-        mean = np.sum(self.weights * means)
-        return mean, np.sqrt(np.sum(self.weights * (stds**2 + (means - mean) ** 2)))
+        mean = self._average(means)
+        return mean, np.sqrt(self._average(stds**2 + (means - mean) ** 2))
+
+    def _average(self, values: Any) -> Any:
+        """Infinite if it hangs on the parents' far tails."""
+        terms = self.weights * values
+        far = np.abs(terms[self.weights < _FAR_WEIGHT]).sum()
+        return terms.sum() if far <= 1e-3 * np.abs(terms).sum() else np.inf
 
     @cached_property
     def _quantiles(self) -> Array:

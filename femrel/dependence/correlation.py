@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from femrel.errors import InputError, as_list, keyword, known_keys, located
+from femrel.errors import InputError, as_list, keyword, known_keys, listed, located
 from femrel.expressions import Quantity, constant
 from femrel.model import Array
 
@@ -27,6 +27,7 @@ _FIELD_KEYS = ("kernel", "length", "positions")
 class Coefficients:
     """A correlation in numbers. For a random field, `positions` has a row for each variable."""
 
+    between: str
     names: tuple[str, ...]
     matrix: Array
     space: str
@@ -117,7 +118,8 @@ class Correlation:
         for i, j in np.argwhere(np.abs(np.triu(matrix, 1)) > 1 + ROUNDING):
             pair = f"{names[i]} and {names[j]}"
             raise InputError(f"the coefficient {matrix[i, j]} of {pair} is not within -1 to 1")
-        return Coefficients(tuple(names), matrix.clip(-1, 1), space, recipe, positions)
+        between = self.between if isinstance(self.between, str) else listed(self.between)
+        return Coefficients(between, tuple(names), matrix.clip(-1, 1), space, recipe, positions)
 
     def _kernel_matrix(self, positions: Array, parameters: Mapping[str, Any]) -> Array:
         with located("kernel"):

@@ -11,8 +11,8 @@ from femrel.dependence.correlation import ROUNDING
 from femrel.errors import InputError, listed
 from femrel.model import Array
 
-# A field's modes with less than this share of the first one's variance are left out. Keeping
-# them would magnify the rounding in every derivative that is mapped back to the variables.
+# Every mode of a field keeps at least this share of the first one's variance. Less would hide
+# each member's own influence in rounding; more would change the coefficients noticeably.
 _LEAST_MODE = 1e-8
 # The most that a field's coefficients may change to make their matrix a valid one.
 _MOST_ADJUSTMENT = 0.02
@@ -31,8 +31,7 @@ class GaussianCopula:
         eigenvalues, vectors = np.linalg.eigh(matrix)
         if is_field:
             # A smooth kernel's matrix is singular, and Nataf's correction can make it indefinite.
-            kept = np.where(eigenvalues > _LEAST_MODE * eigenvalues[-1], eigenvalues, 0.0)
-            factor = _square_root(kept, vectors)
+            factor = _square_root(np.maximum(eigenvalues, _LEAST_MODE * eigenvalues[-1]), vectors)
             factor /= np.linalg.norm(factor, axis=1, keepdims=True)
             if (adjustment := np.abs(factor @ factor.T - matrix).max()) <= _MOST_ADJUSTMENT:
                 return cls(tuple(names), factor, float(adjustment))

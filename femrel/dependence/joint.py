@@ -21,6 +21,8 @@ from femrel.model import Array
 
 # Twice this many points integrate over several parents, which trades time for about three digits.
 _SOBOL_POINTS = 2048
+# A lone parent is integrated over this many deviations either way.
+_PARENT_REACH = 8.4
 # A smaller change to a field's coefficients goes unmentioned.
 _NOTABLE_ADJUSTMENT = 2e-3
 
@@ -171,14 +173,12 @@ class Joint:
     def _quadrature(self, names: Sequence[str]) -> tuple[dict[str, Array], Array]:
         """These variables' values at points that integrate over them, and the points' weights."""
         if self.dimension == 1:
-            edges = self.marginals[names[0]].atom_edges
-            points, weights = NODES[::2, None], normal_density(NODES[::2])
-            if edges:
-                cuts = np.union1d(NODES, edges)
-                points, weights = (
-                    (cuts[:-1, None] + cuts[1:, None]) / 2,
-                    mass_between(cuts[:-1], cuts[1:]),
-                )
+            nodes = NODES[np.abs(NODES) < _PARENT_REACH]
+            points, weights = nodes[::2, None], normal_density(nodes[::2])
+            if edges := self.marginals[names[0]].atom_edges:
+                cuts = np.union1d(nodes, edges)
+                points = (cuts[:-1, None] + cuts[1:, None]) / 2
+                weights = mass_between(cuts[:-1], cuts[1:])
         else:
             from scipy.stats import qmc
 

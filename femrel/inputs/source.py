@@ -14,4 +14,3 @@ class Source:
     text: str
     # The CSV and Python files that the study names.
     files: tuple[Path, ...] = ()
-    warnings: tuple[str, ...] = ()

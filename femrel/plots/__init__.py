@@ -5,7 +5,9 @@ those axes instead. A picture that the result cannot give is an `InputError`.
 """
 
 from femrel.plots.drawing import structure
+from femrel.plots.fields import field
 from femrel.plots.files import check_target, save
+from femrel.plots.fits import fit
 from femrel.plots.history import convergence
 from femrel.plots.lifetimes import availability, causes, over_time, survival
 from femrel.plots.outputs import histogram
@@ -20,6 +22,8 @@ __all__ = [
     "check_target",
     "convergence",
     "failure_paths",
+    "field",
+    "fit",
     "histogram",
     "importance",
     "over_time",

@@ -38,7 +38,10 @@ class Picture:
 def pictures(result: Result, study: Study | None) -> list[Picture]:
     with matplotlib.style.context(["default", _STYLE]):
         drawings = [_drawing(*candidate) for candidate in _drawings(result, study)] if study else []
-        return [*drawings, *filter(None, (_plot(*candidate) for candidate in _plots(result)))]
+        return [
+            *drawings,
+            *filter(None, (_plot(*candidate) for candidate in _plots(result, study))),
+        ]
 
 
 def _drawing(caption: str, draw: Callable[[], Figure]) -> Picture:
@@ -85,7 +88,13 @@ def _drawings(result: Result, study: Study) -> Iterator[Candidate]:
             yield f"{shape} at the means.", partial(draw, view)
 
 
-def _plots(result: Result) -> Iterator[Candidate]:
+def _plots(result: Result, study: Study | None) -> Iterator[Candidate]:
+    # The members of a group share one fit.
+    names = {one: name for name, one in study.joint.marginals.items()} if study else {}
+    for name in (name for one, name in names.items() if one.tests is not None):
+        yield f"The tests to which {name} is fitted.", partial(plots.fit, study, name)
     yield "The variables before and after the evidence.", partial(plots.posterior, result)
     for plot in presenter_of(result).figures(result):
         yield plot.caption, partial(getattr(plots, plot.function), result, *plot.arguments)
+    for name in result.details.get("fields", ()):
+        yield f"Where along {name} the influence lies.", partial(plots.field, result, name)

@@ -32,6 +32,10 @@ def assessed(study: Study, evaluator: Evaluator, estimate: Estimate) -> Estimate
     warnings += range_warnings(study, _decisive_samples(estimate, ledger.failed_samples))
     if assumptions := getattr(study.task.model, "assumptions", ()):
         details["assumptions"] = assumptions
+    if fields := study.joint.fields:
+        details["fields"] = {
+            one.between: {"variables": one.names, "positions": one.positions} for one in fields
+        }
     if evaluator.intrinsic_failures:
         details["intrinsic_failures"] = evaluator.intrinsic_failures
     details |= _verdicts(study, replace(estimate, status=status), ledger)

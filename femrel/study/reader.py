@@ -37,5 +37,5 @@ def load(
         keys["model"] = with_solver(keys.get("model"), solver)
     code = [keys["model"].file] if keys["model"] and keys["model"].file else []
     used = tuple(absolute(file) for file in (*files.files, *code))
-    source = Source(name, absolute(path), text, used, tuple(files.warnings))
-    return Study(**keys, source=source)
+    source = Source(name, absolute(path), text, used)
+    return Study(**keys, source=source, file_warnings=tuple(files.warnings))

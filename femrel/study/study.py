@@ -31,16 +31,18 @@ from femrel.inputs.variables import Variables
 from femrel.limit_state import LimitState
 from femrel.methods.base import Method
 from femrel.methods.monte_carlo import MonteCarlo
-from femrel.methods.registry import changed_method
+from femrel.methods.registry import changed_method, read_method
 from femrel.model import Model, Sample
 from femrel.plain import FrozenDict
 from femrel.result import Result
+from femrel.study.keys import takes_tables
 from femrel.study.run import RunOptions, run, solve_once
 
 if TYPE_CHECKING:
     from femrel.lifetime.description.system import System
 
 
+@takes_tables
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Study:
     """All that a study file says. It is checked when made, and never changes."""
@@ -64,6 +66,8 @@ class Study:
     method: Method = field(default_factory=MonteCarlo)
     title: str = ""
     source: Source | None = None
+    # What reading the study and its tables gave cause to say.
+    file_warnings: tuple[str, ...] = ()
     # Set by `with_limit_state`.
     chosen_limit_state: str | None = None
 
@@ -85,7 +89,7 @@ class Study:
 
     def run(
         self,
-        method: Method | str | None = None,
+        method: Method | str | Mapping[str, Any] | None = None,
         *,
         samples: int | None = None,
         seed: int | None = None,
@@ -134,10 +138,14 @@ class Study:
             self, limit_states={}, chosen_limit_state=name, **{"target_beta": None, **keys}
         )
 
-    def with_method(self, method: Method | str | None = None, /, **settings: Any) -> Study:
+    def with_method(
+        self, method: Method | str | Mapping[str, Any] | None = None, /, **settings: Any
+    ) -> Study:
         """The study with another method (by name, it keeps the budget) or other settings."""
         method = self.method if method is None else method
-        if not isinstance(method, Method):
+        if isinstance(method, Mapping):
+            method = changed_method(read_method(method, self.method.name), **settings)
+        elif not isinstance(method, Method):
             method = changed_method(self.method, method, **settings)
         elif settings:
             method = changed_method(method, **settings)
@@ -250,7 +258,7 @@ class Study:
         """What every run of this study should say."""
         doubts = getattr(self.task.model, "input_warnings", None)
         return (
-            *(self.source.warnings if self.source else ()),
+            *self.file_warnings,
             *self.joint.warnings(),
             *(doubts(self.nominal) if doubts else ()),
             *self._unused_warnings,

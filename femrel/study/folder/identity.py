@@ -11,6 +11,7 @@ from dataclasses import fields
 from typing import Any
 
 import femrel
+from femrel.distributions.keys import LABELS
 from femrel.execution.task import Task
 from femrel.inputs.recipe import Recipe
 from femrel.inputs.user_code import SourceFile, Sources
@@ -34,6 +35,11 @@ def declared_identity(description: Mapping[str, Any], method: Method) -> dict[st
     defaults = {key.name: plain(key.default) for key in fields(method)}
     given = description.get("method", {}).items()
     parts = {name: part for name, part in description.items() if name not in _NOT_DECLARED}
+    # A unit or a description changes no sample.
+    parts["variables"] = {
+        name: {key: x for key, x in keys.items() if key not in LABELS}
+        for name, keys in parts.get("variables", {}).items()
+    }
     parts["method"] = {key: x for key, x in given if key != "samples" and x != defaults.get(key)}
     return {name: digest(part) for name, part in _without_empty(parts).items()}
 

@@ -24,7 +24,27 @@ def load(
     parameters: Mapping[str, Any] | None = None,
     solver: str | None = None,
 ) -> Study:
-    """The study in a file, or the bundled one of that name, with any changes made first."""
+    """Read a study file, or the bundled study of that name.
+
+    Parameters
+    ----------
+    study : path or str
+        A TOML file, or one of the names of `bundled_studies`.
+    parameters : dict, optional
+        Other values for some of its parameters.
+    solver : str, optional
+        Another solver for its model.
+
+    Returns
+    -------
+    Study
+
+    Examples
+    --------
+    >>> import femrel as fr
+    >>> round(fr.load("steel-beam", parameters={"span": 10}).check()["moment"], 1)
+    217.5
+    """
     path, name = find_study(study), os.fspath(study)
     data, files = read_bytes(path), Sheets(path.parent)
     with located(file=name):

@@ -36,18 +36,66 @@ from femrel.model import Model, Sample
 from femrel.plain import FrozenDict
 from femrel.result import Result
 from femrel.study.keys import takes_tables
+from femrel.study.observations import read_observations
 from femrel.study.run import RunOptions, run, solve_once
 
 if TYPE_CHECKING:
     from femrel.lifetime.description.system import System
 
+_BY_DEFAULT = MonteCarlo()
+
 
 @takes_tables
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Study:
-    """All that a study file says. It is checked when made, and never changes."""
+    """A structure, its uncertainties and what counts as failure: all that a study file says.
 
-    # Distributions (ours or SciPy's) or `Many`, by name.
+    A study is checked when it is made, and never changes. Each keyword also takes the study file's
+    table of that name, as a dictionary.
+
+    Parameters
+    ----------
+    variables : dict
+        By name, a distribution (femrel's or SciPy's) or a group of them (`Many`).
+    model : callable, Model or `use(...)`, optional
+        Gives outputs for a sample. Without one, failure is a formula of the inputs.
+    failure : str
+        The condition that is failure, such as "R < S"; comparisons may be joined by `and` and `or`.
+    target_beta : number, optional
+        The reliability index that the result gives a verdict on.
+    reference_period : str, optional
+        What the target refers to, such as "50 years".
+    limit_states : dict, optional
+        In place of `failure`, several by name; each is a condition, or a dictionary of the three
+        keys above.
+    evidence : list of Evidence, optional
+        What is known of the structure, on which pf is then conditional.
+    parameters : dict, optional
+        Named constants, which any number may refer to and a sweep may vary.
+    correlation : list of Correlation, optional
+    outputs : dict, optional
+        Further outputs, as expressions of the inputs and the model's outputs.
+    dominant, dominant_kind : optional
+        The variables that a limit multiplier scales, and whether they are a "load" or a "material".
+    system : System, optional
+        Components that age, for a study of lifetimes.
+    method : Method, optional
+        By default `MonteCarlo`, or `Auto` where there is evidence.
+    title : str, optional
+
+    Examples
+    --------
+    >>> import femrel as fr
+    >>> study = fr.Study(
+    ...     variables={"R": fr.Normal(mean=35, std=3), "S": fr.Normal(mean=20, std=4)},
+    ...     failure="R < S",
+    ...     target_beta=3.8,
+    ... )
+    >>> result = study.run("auto", seed=1)
+    >>> round(result.beta, 1), result.verdict
+    (3.0, 'not met')
+    """
+
     variables: Mapping[str, Any] = field(default_factory=dict)
     model: Model | Recipe | Callable[[Sample], Mapping[str, float]] | None = None
     failure: str | None = None
@@ -57,13 +105,11 @@ class Study:
     evidence: Sequence[Evidence | Mapping[str, Any]] = ()
     parameters: Mapping[str, Any] = field(default_factory=dict)
     correlation: Sequence[Correlation] = ()
-    # Further outputs, as expressions of the inputs and the model's outputs.
     outputs: Mapping[str, Quantity] = field(default_factory=dict)
     dominant: Sequence[str] = ()
-    # "load" or "material"; found from the response at the means if not given.
     dominant_kind: str | None = None
     system: System | None = None
-    method: Method = field(default_factory=MonteCarlo)
+    method: Method = _BY_DEFAULT
     title: str = ""
     source: Source | None = None
     # What reading the study and its tables gave cause to say.
@@ -72,6 +118,8 @@ class Study:
     chosen_limit_state: str | None = None
 
     def __post_init__(self) -> None:
+        if self.method is _BY_DEFAULT and self.evidence:
+            object.__setattr__(self, "method", read_method({}, "auto"))
         with self.located():
             if not isinstance(self.method, Method):
                 raise InputError(f"expected a method, got {shown(self.method)}", "method")
@@ -95,7 +143,32 @@ class Study:
         seed: int | None = None,
         **options: Unpack[RunOptions],
     ) -> Result:
-        """The study's answer, by its own method or another. A run without a seed draws one."""
+        """Estimate the probability of failure.
+
+        Parameters
+        ----------
+        method : Method, str or dict, optional
+            In place of the study's own.
+        samples : int, optional
+            In place of the method's budget of model evaluations.
+        seed : int, optional
+            Fixes the result. Without one, a seed is drawn, and the result names it.
+        workers, isolate, time_limit, scheduler, client : optional
+            Where the model is solved: in local processes, or on a Dask cluster.
+        out : path, optional
+            A folder that keeps the run, and from which it resumes.
+        progress, observe : callable, optional
+            Called with the evaluations done and the budget, and with each block of responses.
+
+        Returns
+        -------
+        Result
+
+        Raises
+        ------
+        NoAnswerError
+            If the answer is not to be trusted. Its `result` holds what was found.
+        """
         with self.located():
             study = self.with_method(method)
             if samples is not None:
@@ -114,6 +187,7 @@ class Study:
         return {name: float(values[0]) for name, values in responses.outputs.items()}
 
     def with_parameters(self, /, **changes: Any) -> Study:
+        """The study with other values for some of its parameters."""
         with self.located(), located("parameters"):
             for name in changes:
                 variable = name.partition(".")[0]
@@ -124,6 +198,7 @@ class Study:
         return replace(self, parameters=parameters)
 
     def with_solver(self, solver: str) -> Study:
+        """The study with its model on another solver."""
         with self.located():
             return replace(self, model=with_solver(self.model, solver))
 
@@ -184,6 +259,7 @@ class Study:
 
     @cached_property
     def joint(self) -> Joint:
+        """The variables together: their `marginals`, and their map `from_normal`."""
         given = self.correlation
         with located("correlation"):
             correlations = [given] if isinstance(given, Correlation) else as_list(given)
@@ -221,19 +297,7 @@ class Study:
     @cached_property
     def observations(self) -> tuple[Evidence, ...]:
         """The evidence, with its numbers worked out from the parameters."""
-        given = self.evidence
-        with located("evidence"):
-            listed = [given] if isinstance(given, Evidence | Mapping) else as_list(given)
-        found = []
-        for number, table in enumerate(listed, start=1):
-            with located(f"evidence[{number}]"):
-                one = Evidence.of(table)
-                one = replace(
-                    one,
-                    **text_with_groups({"holds": one.holds, "measured": one.measured}, self.groups),
-                )
-                found.append(one.resolved(self.parameter_values, self.nominal))
-        return tuple(found)
+        return read_observations(self)
 
     @cached_property
     def task(self) -> Task:
@@ -256,11 +320,11 @@ class Study:
     @cached_property
     def warnings(self) -> tuple[str, ...]:
         """What every run of this study should say."""
-        doubts = getattr(self.task.model, "input_warnings", None)
+        warn = getattr(self.task.model, "input_warnings", None)
         return (
             *self.file_warnings,
             *self.joint.warnings(),
-            *(doubts(self.nominal) if doubts else ()),
+            *(warn(self.nominal) if warn else ()),
             *self._unused_warnings,
         )
 
@@ -274,10 +338,10 @@ class Study:
 
     @cached_property
     def _unused_warnings(self) -> list[str]:
-        judge = getattr(self.task.model, "unused_variables", None)
+        warn = getattr(self.task.model, "unused_variables", None)
         # The other limit states may use them.
-        unused = self.unused_variables if judge and not self.chosen_limit_state else []
-        return judge(unused) if judge and unused else []
+        unused = self.unused_variables if warn and not self.chosen_limit_state else []
+        return warn(unused) if warn and unused else []
 
     @property
     def has_target(self) -> bool:

@@ -2,6 +2,7 @@
 
 import re
 import shlex
+import shutil
 from pathlib import Path
 
 import pytest
@@ -9,7 +10,7 @@ import pytest
 from femrel.cli import main
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 BLOCK = re.compile(r"(<!-- not run -->\n)?^```(\w*)\n(.*?)^```$", re.DOTALL | re.MULTILINE)
 
 
@@ -20,10 +21,13 @@ def examples(page):
 
 @pytest.mark.parametrize("page", [page for page in PAGES if examples(page)], ids=lambda x: x.name)
 def test_the_examples_run(page, tmp_path, monkeypatch):
+    for program in re.findall(r"<!-- needs (\S+) -->", page.read_text("utf-8")):
+        if not shutil.which(program):
+            pytest.skip(f"needs {program}")
     monkeypatch.chdir(tmp_path)
     namespace = {"__name__": "example"}
     for kind, code in examples(page):
-        if named := re.match(r"# (\S+\.(?:toml|py|csv))\n", code):
+        if named := re.match(r"(?:#|\*\*) (\S+\.(?:toml|py|csv|inp))\n", code):
             Path(named.group(1)).write_text(code, "utf-8")
         elif kind == "python":
             exec(compile(code, page.name, "exec", dont_inherit=True), namespace)

@@ -8,15 +8,19 @@ import time
 from collections import deque
 from contextlib import suppress
 from datetime import timedelta
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from femrel.cli.streams import say
+
+if TYPE_CHECKING:
+    from femrel.methods.base import Method
 
 # Short runs show nothing, and a log gets few lines.
 _BAR_AFTER_SECONDS, _BAR_EVERY_SECONDS = 0.5, 0.1
 _LINE_AFTER_SECONDS, _LINE_EVERY_SECONDS = 2.0, 10.0
 # The rate is that of the recent past, since a resumed run is quick at first.
 _RATE_SECONDS = 30.0
+_SPEND_THEIR_BUDGET = ("monte-carlo", "life-cycle", "sensitivity")
 
 
 class Progress:
@@ -30,7 +34,7 @@ class Progress:
         self._runs = self._done = self._total = 0
         self._counts: deque[tuple[float, int]] = deque()
         self._due = float("inf")
-        self._has_said_time = True
+        self._has_said_time, self._may_end_early = True, False
         self._bar: Any = None
         self._ended = threading.Event()
         self._thread = threading.Thread(target=self._keep_showing, daemon=True)
@@ -45,12 +49,15 @@ class Progress:
         if self._bar:
             self._bar.stop()
 
-    def start(self, total: int) -> None:
+    def start(self, method: Method) -> None:
         """A run's model is ready: start-up and compilation do not count."""
         now = time.monotonic()
         if not self._runs:
             self._due = now + (_BAR_AFTER_SECONDS if self._on_terminal else _LINE_AFTER_SECONDS)
-        self._runs, self._done, self._total = self._runs + 1, 0, total
+        self._runs, self._done, self._total = self._runs + 1, 0, method.budget
+        self._may_end_early = method.name not in _SPEND_THEIR_BUDGET or bool(
+            getattr(method, "target_cov", None)
+        )
         self._counts = deque([(now, 0)])
 
     def __call__(self, done: int, total: int) -> None:
@@ -70,7 +77,8 @@ class Progress:
             return
         text = f"{self._done:,} of {self._total:,}"
         text = f"run {self._runs}, {text}" if self._runs > 1 else text
-        text += "" if left is None else f", {timedelta(seconds=round(left))} left"
+        if left is not None:
+            text += f", {'at most ' * self._may_end_early}{timedelta(seconds=round(left))} left"
         if self._on_terminal:
             self._bar = self._bar or _new_bar()
             shown = {"completed": self._done, "total": self._total, "description": text}

@@ -30,7 +30,7 @@ class RunOptions(TypedDict, total=False):
     # A Dask scheduler's address, or a `distributed.Client`.
     scheduler: str | None
     client: Any
-    # Called with the evaluations done and the budget; its `start`, if any, with the budget first.
+    # Called with the evaluations done and the budget; its `start`, if any, with the method first.
     progress: Callable[[int, int], None] | None
     # Called with each block of responses that the run counts.
     observe: Callable[[Responses], None] | None

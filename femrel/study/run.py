@@ -76,8 +76,10 @@ def _evaluator(
     study: Study, options: RunOptions, backend: Backend, store: RunStore | None = None
 ) -> Evaluator:
     progress, observe, budget = options.get("progress"), options.get("observe"), study.method.budget
-    start = getattr(progress, "start", lambda budget: None)
-    counted = (lambda done: progress(done, budget) if done else start(budget)) if progress else None
+    start = getattr(progress, "start", lambda method: None)
+    counted = (
+        (lambda done: progress(done, budget) if done else start(study.method)) if progress else None
+    )
     listeners: list[Listener] = [store.unsolved.record] if store else []
     if observe:
         listeners.append(lambda first, responses: observe(responses))

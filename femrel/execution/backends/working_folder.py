@@ -14,14 +14,14 @@ import sys
 import time
 from collections import deque
 from collections.abc import Iterator
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from itertools import islice
 from pathlib import Path
 from typing import Any
 
 # More would slow each worker's start. The smallest files are copied, and the rest are linked.
 _MOST_BYTES, _MOST_ENTRIES = 128 * 2**20, 2_000
-_NEVER_COPIED = re.compile(r"\.(git|hg|svn|\w+_cache)|__pycache__|femrel-(worker|sample)-.*")
+_NEVER_COPIED = re.compile(r"\.(git|hg|svn|venv|\w+_cache)|__pycache__|femrel-(worker|sample)-.*")
 _NOT_FILES = re.compile(r"^/(dev|proc|sys)/|[/\\]__pycache__[/\\]")
 # A file's time may lag the clock by a tick.
 _CLOCK_SLACK_SECONDS = 0.02
@@ -70,13 +70,14 @@ class WorkingFolder:
             for path in islice(parent.glob("*"), _MOST_ENTRIES):
                 with suppress(OSError):
                     copy_of(path).symlink_to(path)
-        room = _MOST_BYTES
+        room: float = _MOST_BYTES
         for size, path in sorted(_entries(folder)):
             copy_of(path).parent.mkdir(parents=True, exist_ok=True)
             if size < 0:
                 copy_of(path).mkdir(exist_ok=True)
             elif (room := room - size) < 0 or not _copied(path, copy_of(path)):
-                copy_of(path).symlink_to(path)
+                with suppress(OSError) if _NEVER_COPIED.fullmatch(path.name) else nullcontext():
+                    copy_of(path).symlink_to(path)
                 self._links += [path] if size < float("inf") else []
         return copy_of(folder)
 

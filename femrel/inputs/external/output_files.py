@@ -24,6 +24,7 @@ _DECIMAL_COMMA = re.compile(r"[-+]?\d+,\d+(?:[EeDd][-+]?\d+)?")
 # Fixed-width fields leave no space before a minus sign.
 _BETWEEN_FIELDS = re.compile(r"\s+|(?<=\d)(?=-\d*\.\d)")
 _REST_OF_A_NUMBER = re.compile(r"[EeDd][-+]?\d|\.\d|[-+]\d{3}(?![\d.])")
+_ROWS_COMPARED = 20
 
 
 @dataclass(frozen=True)
@@ -54,13 +55,21 @@ class FileOutput:
             return self.number_in(decode(data)[0])
         except FileNotFoundError:
             raise folder.unsolved(f"no {name}, since {where} was not written") from None
-        except (OSError, ValueError) as error:
+        except (OSError, ValueError, csv.Error) as error:
             raise folder.unsolved(f"no {name} in {where}: {error}") from None
 
     def number_in(self, text: str) -> float:
         if self.pattern is None:
             rows = [line for line in text.split("\n") if line.strip(" \t\f,;")]
             cells = _cells(_item(rows, self.row, "row"))
+            # Some programs end every row with a delimiter; otherwise a value is missing there.
+            others = [x for x in map(_cells, rows[:_ROWS_COMPARED]) if len(x) > 1]
+            while (
+                len(cells) > 1
+                and not cells[-1]
+                and not any(any(x[len(cells) - 1 :]) for x in others)
+            ):
+                cells.pop()
             return _number(_item(cells, self.column, "column"))
         if not (matches := list(self.pattern.finditer(text))):
             raise ValueError("the pattern does not match")
@@ -109,14 +118,14 @@ def _cells(line: str) -> list[str]:
         return _split(line, ",")
     else:
         # Between tabs, a cell may be empty or hold a name with spaces.
-        tabbed = _split(line.strip(), "\t") if "\t" in line else []
+        tabbed = _split(line.lstrip(), "\t") if "\t" in line else []
         is_mixed = any(" " in x and _NUMBER.fullmatch(x.split()[0]) for x in tabbed)
         cells = words if is_mixed or not tabbed else tabbed
     return [x.replace(",", ".") if _DECIMAL_COMMA.fullmatch(x) else x for x in cells]
 
 
 def _split(line: str, delimiter: str) -> list[str]:
-    cells = next(csv.reader([line.rstrip(delimiter + " \t")], delimiter=delimiter))
+    cells = next(csv.reader([line], delimiter=delimiter))
     return [cell.strip(' \t"') for cell in cells]
 
 

@@ -146,6 +146,7 @@ class Script:
             "code": self._code,
             "outputs": self._expressions,
             "sample_name": SAMPLE,
+            "reads_files": bool(self._files.keep) or len(self._expressions) < len(self._outputs),
         }
 
 

@@ -7,6 +7,7 @@ safely: there it runs one sample itself, and ends.
 
 from __future__ import annotations
 
+import atexit
 import gc
 import importlib
 import marshal
@@ -33,6 +34,8 @@ class Setup(TypedDict):
     code: bytes
     outputs: dict[str, bytes]
     sample_name: str
+    # Whether anyone will read the files that the script leaves.
+    reads_files: bool
 
 
 def main(forks: bool = FORKS) -> None:
@@ -101,6 +104,10 @@ def _run(setup: Setup, script: str, start: str, log: str, answer: str, values: A
     except Exception as error:
         found = _reported(error, Path(log).parent)
     Path(answer).write_bytes(marshal.dumps(found))
+    if not setup["reads_files"]:
+        # Unloading the libraries closes their files, but takes several times as long as a fork.
+        atexit._run_exitfuncs()
+        os._exit(0)
 
 
 def _output(name: str, code: bytes, names: dict[str, Any]) -> float | str:

@@ -22,7 +22,7 @@ from femrel.study.folder.manifest import Manifest
 
 # The moments follow from the variables. The method and the model have rules of their own.
 _NOT_DECLARED = ("moments", "method", "model")
-_EMPTY = (None, "", [], {})
+_EMPTY: tuple[Any, ...] = (None, "", [], {})
 _SAME_OUTPUT = 1e-6
 _PYTHON = "{}.{}".format(*sys.version_info)
 

@@ -28,6 +28,8 @@ class UnsolvedSamples:
 
     def __init__(self, folder: Path) -> None:
         self._path, self._logs = folder / files.UNSOLVED, folder / files.LOGS
+        self._file: files.AppendOnlyFile
+        self._count = self._crc = 0
 
     def record(self, first: int, responses: Responses) -> None:
         lines, room = [], MOST_BYTES - self._file.size

@@ -11,7 +11,7 @@ import pytest
 import femrel as fr
 from femrel.execution.backends import cluster
 from tests.femrel.execution.runs import GATED, callers, exactly, file_study, is_gone, wait_until
-from tests.femrel.helpers import answer, r_minus_s, run_json
+from tests.femrel.helpers import answer, r_minus_s, run_json, write
 
 distributed = pytest.importorskip("distributed")
 
@@ -70,6 +70,19 @@ def test_the_command_line_takes_an_address_and_survives_a_crash(client, tmp_path
     status, data, _ = run_json(capfd, *words)
     assert (status, data["unsolved"], data["evaluations"]) == (0, 1, 100)
     assert data["unsolved_samples"][0]["inputs"]["S"] == worst
+
+
+def test_a_programs_files_reach_the_workers(client, tmp_path):
+    write(tmp_path, "print(float(open('factor').read()) * {{ R }} - {{ S }})", "deck.py")
+    write(tmp_path, "2", "factor")
+    keys = {"templates": [tmp_path / "deck.py"], "files": [tmp_path / "factor"]}
+    outputs = {"g": {"row": 1, "column": 1}}
+    model = fr.use("command", run=[sys.executable, "-IS", "deck.py"], outputs=outputs, **keys)
+    study = r_minus_s(model=model, outputs={"error": "abs(g - 2 * R + S)"})
+    for name in ("deck.py", "factor"):
+        (tmp_path / name).unlink()
+    result = study.run(samples=6, seed=1, client=client)
+    assert (result.unsolved, result.outputs["error"].max < 1e-12) == (0, True)
 
 
 def test_a_lambda_and_a_method_of_many_steps(client):

@@ -125,7 +125,7 @@ def test_a_log_gets_the_total_at_once_and_the_time_left_when_it_is_known(capfd, 
     # A slow start alone shows nothing.
     now[0] = 60.0
     shown.show()
-    shown.start(5_000)
+    shown.start(fr.MonteCarlo(samples=5_000))
     for now[0], done in ((61.0, 0), (62.5, 0), (64.0, 10), (65.0, 20), (75.0, 120)):
         if done:
             shown(done, 5_000)

@@ -1,26 +1,31 @@
 """What a folder keeps, and which folders are refused."""
 
 import csv
+import errno
 import json
+import re
 import shlex
 import shutil
+import subprocess
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import array_shapes, arrays
 from scipy import stats
 
 import femrel as fr
-from femrel.study.folder import records
+from femrel.study.folder import identity, records
 from femrel.study.folder.digest import digest
 from tests.femrel.execution.runs import contents, exactly, file_study
 from tests.femrel.helpers import R_MINUS_S, r_minus_s, run_json, write
 
 FORMAT_1 = Path(__file__).parent / "format-1"
+FORMAT_2 = FORMAT_1.with_name("format-2")
 FEW = fr.MonteCarlo(samples=100)
 
 
@@ -320,3 +325,106 @@ STATES = st.recursive(
 def test_any_state_comes_back_from_its_record(state):
     with np.printoptions(floatmode="unique"):
         assert repr(records.unpacked(records.packed(state)[12:])) == repr(state)
+
+
+def test_reasons_that_differ_only_in_their_numbers_count_as_one():
+    def model(sample):
+        if sample["S"] > 2.5:
+            raise fr.UnsolvedError(f"diverged at a load of {sample['S']}")
+        if sample["R"] > 5.5:
+            raise fr.UnsolvedError("too strong")
+        return {"g": 1.0}
+
+    result = r_minus_s(model=model).run(samples=1_000, seed=1)
+    assert sum(result.unsolved_reasons.values()) == result.unsolved > 300
+    assert any(
+        "The commonest reason: diverged at a load of 2." in x or "load of 3." in x
+        for x in result.warnings
+    )
+
+
+def test_a_drive_without_locks_is_still_used_by_one_run_at_a_time(tmp_path, monkeypatch):
+    def flock(*arguments):
+        raise OSError(errno.ENOSYS, "Function not implemented")
+
+    def meanwhile(done, budget):
+        with pytest.raises(fr.InputError, match=r"in use.*delete .*\.femrel-lock"):
+            r_minus_s().run(FEW, out=tmp_path)
+
+    monkeypatch.setattr(pytest.importorskip("fcntl"), "flock", flock)
+    r_minus_s().run(FEW, out=tmp_path, progress=meanwhile)
+    assert r_minus_s().run(samples=200, out=tmp_path).evaluations == 200
+
+
+def test_a_run_is_known_again_under_another_python(tmp_path, monkeypatch):
+    """Its bytecode differs, as it does here by an instruction that is never reached."""
+    studies = scaled(3), scaled(4)
+    studies[0].run(seed=1, out=tmp_path)
+    monkeypatch.setattr(identity, "_PYTHON", "3.99")
+    for code, function in ((x.model.__code__, x.model) for x in studies):
+        function.__code__ = code.replace(co_code=code.co_code + code.co_code[-2:])
+    assert studies[0].run(samples=200, out=tmp_path).evaluations == 200
+    with pytest.raises(fr.InputError, match="changed: model"):
+        studies[1].run(samples=200, out=tmp_path)
+
+
+@pytest.mark.parametrize("added", [{"target_beta": 3.8}, {"evidence": [{"holds": "R > 2"}]}])
+def test_a_key_that_an_old_folder_lacks_is_noticed_when_it_is_given(added, tmp_path):
+    run = fr.open_run(shutil.copytree(FORMAT_1, tmp_path / "run"))
+    with pytest.raises(fr.InputError, match=r"changed: (limit_state|evidence)"):
+        replace(run.study(run_code=True), **added).run(samples=2_000, out=run.path)
+
+
+def test_a_folder_of_format_2_opens_replays_and_extends(tmp_path):
+    """Never write this folder anew: it stands for those that users have."""
+    run = fr.open_run(shutil.copytree(FORMAT_2, tmp_path / "run"))
+    result, study = run.result, run.study(run_code=True)
+    assert (run.damage, run.seed, result.evaluations) == ((), 1, 24)
+    assert tuple(run.unsolved_samples()) == result.unsolved_samples
+    assert "too heavy" in run.log(result.unsolved_samples[0]["index"])
+    failed = result.failed_samples[0]
+    assert run.replay(failed["index"]) == failed["outputs"]
+    longer = study.run(samples=26, out=run.path)
+    assert longer.failed_samples[0]["inputs"] == pytest.approx(failed["inputs"], rel=1e-12)
+
+
+STORED = [x.relative_to(FORMAT_2).as_posix() for x in sorted(contents(FORMAT_2))]
+
+
+@pytest.mark.parametrize("name", STORED)
+@settings(max_examples=8)
+@given(place=st.floats(0, 1, exclude_max=True))
+def test_one_changed_letter_in_any_file_is_noticed(name, tmp_path_factory, place):
+    folder = shutil.copytree(FORMAT_2, tmp_path_factory.mktemp("damaged") / "run")
+    data = bytearray((folder / name).read_bytes())
+    letters = [match.start() for match in re.finditer(rb"\w", data)]
+    data[letters[int(place * len(letters))]] ^= 1
+    (folder / name).write_bytes(data)
+    try:
+        run = fr.open_run(folder)
+        said = str((run.result, run.damage)[1])
+    except fr.InputError as error:
+        said = str(error)
+    assert Path(name).name in said
+
+
+@pytest.mark.parametrize("name", ["result.json", "failed.csv", "unsolved.jsonl", "study/model.py"])
+def test_the_runs_own_command_mends_a_damaged_file(name, tmp_path, caplog, eager):
+    study, out = fr.load(file_study(tmp_path)).with_method(FEW), tmp_path / "run"
+    first = study.run(seed=1, out=out)
+    sound = (out / name).read_text()
+    write(out, sound.replace("3", "4", 1), name)
+    assert exactly(study.run(out=out)) == exactly(first)
+    assert f"{name} is damaged" in caplog.text
+    assert fr.open_run(out).damage == ()
+    assert name == "result.json" or (out / name).read_text() == sound
+
+
+def test_a_users_file_with_the_name_of_a_package_is_named(tmp_path):
+    write(tmp_path, "span = 3", "structures.py")
+    own = file_study(tmp_path, "model = lambda x: {'g': 1}")
+    code = f"import femrel as fr\nprint(fr.load({str(own)!r}).check())\nfr.load('beam')"
+    command = [sys.executable, write(tmp_path, code, "script.py")]
+    done = subprocess.run(command, capture_output=True, text=True, check=False)
+    assert done.stdout == "{'g': 1.0}\n"
+    assert "structures.py has the name of the package structures" in done.stderr

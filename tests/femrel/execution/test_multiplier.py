@@ -91,3 +91,24 @@ def test_a_flat_or_huge_margin_past_the_limit_does_not_mislead(beyond, root):
 
 def test_failure_without_the_dominant_load_is_a_multiplier_of_zero():
     assert find_scales(lambda scales, rows: -1 - scales, np.array([-2.0])) == 0
+
+
+class Linear:
+    """It gives up on heavy loads, and knows its own slope in them."""
+
+    def response(self, sample): ...
+
+    def response_batch(self, x):
+        return {"u": np.where(x["E"] > 6, np.nan, 0.2 + 2 * x["W"] / x["E"])}
+
+    def response_and_slope(self, x, names):
+        return (self.response_batch(x), {"u": 2 * x["W"] / x["E"]}) if names == ("W",) else None
+
+
+@pytest.mark.parametrize(("name", "exact"), [("W", "0.4*E/W"), ("E", "2.5*W/E")])
+def test_a_model_that_gives_its_slope_is_solved_once_a_sample(name, exact):
+    result = run("u**3", [name], exact, model=Linear())
+    found, expected = result.outputs["multiplier"], result.outputs["exact"]
+    assert found.mean == pytest.approx(expected.mean, rel=1e-8)
+    assert result.unsolved > 0
+    assert (result.solves == result.evaluations) == (name == "W")

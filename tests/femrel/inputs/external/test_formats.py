@@ -82,6 +82,7 @@ def test_a_cell_is_found_from_either_end(line):
         ("u = NaN", {"pattern": r"u = (\S+)"}, "not a number"),
         ("v = 1", {"pattern": r"u = (\S+)"}, "does not match"),
         ("1,,3", {"row": 1, "column": 2}, "not a number"),
+        ("a,b,c\n1,2,", {"row": -1, "column": -1}, "not a number"),
         ("1 2", {"row": -2, "column": 1}, "no row -2"),
         ("1", {"row": 0, "column": 1}, "count from 1"),
         ("1", {"pattern": "u"}, "brackets"),

@@ -35,17 +35,16 @@ class Check:
         centres = [] if search.around_origin else [x.point for x in search.found]
         self._proposal = unit_normals_at(centres) or Mixture.centred(search.performance.dimension)
         self._tally = WeightedTally(float(ndtr(-search.nearest)) + 1e-300 if centres else 1.0)
-        self._usual_weight = 1.0
+        self._latest = np.empty((0, search.performance.dimension))
         # Whether the planes foretold the verdict of every solved sample.
         self._is_predicted = not search.around_origin
 
-    def draw(self) -> Evaluations:
+    def draw(self, rounds: int = 1) -> Evaluations:
         performance = self._search.performance
-        evaluated = performance.evaluate(self._proposal.draw(self._size, self._random))
+        evaluated = performance.evaluate(self._proposal.draw(rounds * self._size, self._random))
         points, responses = evaluated.points, evaluated.responses
         self._tally.add(points, responses, self._proposal, performance.evaluator.joint)
-        weights = np.exp(-self._proposal.log_ratio(points))
-        self._usual_weight = max(float(np.median(weights)), 1e-300)
+        self._latest = points
         surprises = (self._search.depth(points) >= 0) != evaluated.failed
         self._is_predicted &= not surprises[responses.solved].any()
         return evaluated
@@ -67,13 +66,14 @@ class Check:
         tally, performance = self._tally, self._search.performance
         with performance.allowance((_MOST_ROUNDS - 1) * self._size):
             while self._differs(pf, _SUSPICIOUS):
-                self.draw()
+                self.draw(_MOST_ROUNDS - 1 if self._search.sqp.gradient.is_eager else 1)
         if not self._differs(pf, _FAR_OFF):
             return ""
         samples = f"{tally.samples:,} samples around the design points"
         low, high = tally.interval
         if not tally.possibly_failed.hits:
-            is_clear = tally.samples * pf / self._usual_weight > _EXPECTED_HITS
+            usual_weight = max(np.median(np.exp(-self._proposal.log_ratio(self._latest))), 1e-300)
+            is_clear = tally.samples * pf / usual_weight > _EXPECTED_HITS
             return f"none of {samples} failed, so pf is much lower" if is_clear else ""
         if low / _SUSPICIOUS <= pf <= high * _SUSPICIOUS:
             return ""

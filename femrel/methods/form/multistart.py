@@ -10,6 +10,7 @@ import numpy as np
 
 from femrel.methods.common.design_points.search import NEGLIGIBLE, DesignPointSearch, neighbours
 from femrel.methods.common.design_points.sqp import DesignPoint, Outcome, Sqp, are_same
+from femrel.methods.common.performance import Evaluations
 from femrel.methods.form.check import Check
 from femrel.model import Array
 
@@ -17,7 +18,7 @@ _BLIND_RADII = (2.0, 4.0, 8.0, 16.0)
 _PATIENCE = 2
 _MOST_CHECKS = 6
 # More and longer plain steps spare the full search more often, but may leap over a design point.
-_PLAIN_STEPS, _LONGEST_STEP = 8, 6.0
+_PLAIN_STEPS, _LONGEST_STEP = 16, 6.0
 # A failed sample this far outside every known region may belong to another.
 _UNEXPLAINED = 0.5
 _NEARER = _ROUGH = 0.02
@@ -121,23 +122,28 @@ class Multistart:
         search = self.search
         for radius in _BLIND_RADII:
             if not search.found:
-                search.from_samples(self.performance.evaluate(self._sphere(radius)), _PATIENCE)
+                search.from_samples(self._sphere(radius), _PATIENCE)
         radius = search.nearest if search.found else _BLIND_RADII[0]
         points = max(radius, 1) * self._directions(starts)
         if search.found:
             # Most often, another design point lies opposite the first.
             points[0] = 0.05 * points[0] - self.design_points[0].point
-            if self._all_lead_back(points):
+            sphere = self._sphere(search.nearest + NEGLIGIBLE)
+            if self._all_lead_back(points, sphere):
+                search.from_flat_variables(sphere, _PATIENCE)
                 return
+        nearest = search.nearest
         for point in points:
             search.from_point(search.sqp.gradient.evaluate(point))
         if search.found:
-            sphere = self.performance.evaluate(self._sphere(search.nearest + NEGLIGIBLE))
+            sphere = (
+                sphere if search.nearest == nearest else self._sphere(search.nearest + NEGLIGIBLE)
+            )
             search.from_samples(sphere, _PATIENCE, _NEARER)
             search.from_neighbours()
             search.from_flat_variables(sphere, _PATIENCE)
 
-    def _all_lead_back(self, starts: Array) -> bool:
+    def _all_lead_back(self, starts: Array, sphere: Evaluations) -> bool:
         """Whether every start of the full search comes to a formula's one design point.
 
         Plain Hasofer-Lind-Rackwitz-Fiessler steps tell that for all starts at once, in a fraction
@@ -147,16 +153,12 @@ class Multistart:
         design, is_simple = search.found[0], len(self.performance.parts.comparisons) == 1
         if not (gradient.is_eager and is_simple and len(search.found) == 1 == design.domain.sign):
             return False
-        sphere = self._sphere(design.distance + NEGLIGIBLE)
-        unexplained = self.performance.evaluate(sphere).failed & (design.depth(sphere) < -_NEARER)
-        points = np.vstack([starts, sphere[unexplained], neighbours(design)])
-        if (
-            not design.normals.all()
-            or _PLAIN_STEPS * len(points) * len(gradient.stencil) > self.performance.remaining / 2
-        ):
-            return False
+        unexplained = sphere.points[sphere.failed & (design.depth(sphere.points) < -_NEARER)]
+        points = np.vstack([starts, unexplained, neighbours(design)])
         count = len(points)
-        for _ in range(_PLAIN_STEPS):
+        for _ in range(
+            min(_PLAIN_STEPS, self.performance.remaining // (2 * count * len(gradient.stencil)))
+        ):
             stencils = (points[:, None] + gradient.stencil).reshape(-1, points.shape[1])
             margins = self.performance.evaluate(stencils).margins.reshape(len(points), -1)
             with np.errstate(all="ignore"):
@@ -172,10 +174,10 @@ class Multistart:
         search.searches += count * is_alone
         return is_alone
 
-    def _sphere(self, radius: float) -> Array:
+    def _sphere(self, radius: float) -> Evaluations:
         """Both ends of every axis, and some directions between them."""
         axes = np.eye(self.performance.dimension)
-        return radius * np.vstack([axes, -axes, self._directions(24)])
+        return self.performance.evaluate(radius * np.vstack([axes, -axes, self._directions(24)]))
 
     def _directions(self, count: int) -> Array:
         points = self._random.standard_normal((count, self.performance.dimension))

@@ -44,6 +44,8 @@ def design_values(
     alphas = dict(zip(joint.names, gamma.tolist(), strict=True))
     values = {name: float(x[0]) for name, x in joint.from_normal(point[None]).items()}
     characteristic, basis = _characteristic(joint, fractiles or {})
+    # The mean of a load that seldom acts is nothing to put a factor on.
+    unfit = {x for x, one in joint.marginals.items() if one.is_discrete and basis[x] == MEAN}
     return {
         "design_point": values,
         "alpha": alphas,
@@ -51,7 +53,9 @@ def design_values(
         "characteristic": characteristic,
         "characteristic_basis": basis,
         "partial_factors": {
-            name: _partial_factor(values[name], characteristic[name], alpha)
+            name: math.nan
+            if name in unfit
+            else _partial_factor(values[name], characteristic[name], alpha)
             for name, alpha in alphas.items()
         },
         "design_units": {name: unit for name, x in joint.marginals.items() if (unit := x.unit)},

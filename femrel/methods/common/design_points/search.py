@@ -143,6 +143,8 @@ class DesignPointSearch:
             return
         nearest = min(self.found, key=lambda design: design.distance)
         has_slope = np.vstack([design.normals for design in self.found]).any(axis=0)
+        if has_slope.all():
+            return
         is_flat = ~ends.points[:, has_slope].any(axis=1) & ~ends.failed
         harms = (ends.margins < self._margins_at_origin)[:, nearest.domain.parts].any(axis=1)
         if len(steps := ends.points[is_flat & harms]):

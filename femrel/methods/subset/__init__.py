@@ -43,6 +43,8 @@ _STEP_SHARE, _STEP_REACH = 0.25, 6.2
 _RARE_SIDE, _COMMON_STEP = 30, 1.8
 # The interval holds the doubts of a stratum with a smaller share of pf.
 _NOTABLE_STRATUM = 0.2
+# Steps that could add no more than this share to pf are not worth splitting the budget for.
+_MINOR = 0.1
 _SMALLEST_STRATUM, _MOST_STRATA = 400, 1_000
 
 
@@ -130,13 +132,15 @@ class Subset(Method):
         with performance.allowance(_STEP_SHARE * self.budget):
             steps.search(_STEP_REACH, random_stream(seed, 3, 0))
         strata = list(islice(steps.strata(_RARE_SIDE), _MOST_STRATA))
-        if len(strata) > 1 and performance.remaining > 2 * _SMALLEST_STRATUM:
+        # The probability of all but the likeliest stratum, against the least that pf can be.
+        has_rare_steps = len(strata) > 1 and strata[1][1] > _MINOR * pilot.tally.interval[0]
+        if has_rare_steps and performance.remaining > 2 * _SMALLEST_STRATUM:
             estimate = pilot.added_to(self._stratified(performance, strata, seed))
         else:
             estimate = self._conditional(pilot, seed)
         passed = _passed_by(steps.unaccounted(estimate.beta), estimate, evaluator.joint.names)
         notes = [*steps.warnings(passed, "Nothing leads the chains across it")]
-        if len(strata) > 1 and "strata" not in estimate.details:
+        if has_rare_steps and "strata" not in estimate.details:
             notes.append("Variables act by rare steps, which this budget is too small to cover.")
         return _checked(replace(estimate, warnings=(*estimate.warnings, *notes)), wide)
 
@@ -148,13 +152,14 @@ class Subset(Method):
     def _stratified(
         self, performance: PerformanceFunction, strata: list[tuple[Stratum, float]], seed: int
     ) -> Estimate:
-        """The likeliest stratum gets half of the budget, and those that still matter the rest."""
+        """The likeliest stratum needs the most levels; those that matter share the rest."""
         total = StratifiedSum([], strata[0][1], notable=_NOTABLE_STRATUM)
         for number, (stratum, rest) in enumerate(strata):
             left = sum(later > NEGLIGIBLE_REST * total.pf for _, later in strata[number:])
             if not left or performance.remaining < _SMALLEST_STRATUM:
                 break
-            share = max(performance.remaining / (left if number else 2), _SMALLEST_STRATUM)
+            part = 1 / left if number else max(1 - (left - 1) / 4, 0.5)
+            share = max(part * performance.remaining, _SMALLEST_STRATUM)
             own_seed = int(random_stream(seed, 4, number).integers(2**62))
             given = self._conditional(
                 _pilot(performance.within(stratum, share), own_seed), own_seed

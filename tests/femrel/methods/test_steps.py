@@ -96,6 +96,7 @@ def test_sorm_and_the_design_point_of_a_defect():
     assert point["u"] < 1e-4
     assert point["R"] / 2 == pytest.approx(point["S"], rel=1e-4)
     assert result.alpha["u"] < -0.5
+    assert math.isnan(result.partial_factors["u"])
 
 
 def test_a_count_is_summed_over_its_values():

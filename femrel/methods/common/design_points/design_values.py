@@ -79,13 +79,17 @@ def described(
         move = stratum.place(point) - point
         towards_failure = (design.distance if is_plane else 1) * towards_failure + move
         point, given = point + move, {"given": str(stratum)}
-    scores = joint.correlate(point[None])[0].tolist()
+    values = design_values(joint, point, towards_failure, fractiles)
+    # A variable that only switches between strata is neither a load nor a resistance.
+    is_flat = np.abs(design.normals).max(axis=0) < _LEAST_ALPHA
+    for index in np.flatnonzero(is_flat) if given and not joint.copulas else ():
+        values["partial_factors"][joint.names[index]] = math.nan
     return {
         "limit_state": " and ".join(map(str, parts)),
         **given,
         "beta": sign * (float(design.offsets[0]) if is_plane else design.distance) + 0.0,
-        "normal_scores": dict(zip(joint.names, scores, strict=True)),
-        **design_values(joint, point, towards_failure, fractiles),
+        "normal_scores": dict(zip(joint.names, joint.correlate(point[None])[0], strict=True)),
+        **values,
     }
 
 

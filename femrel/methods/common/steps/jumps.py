@@ -22,7 +22,7 @@ from femrel.model import Array
 _TOLERANCE, _FLAT_TOLERANCE = 0.05, 1e-3
 # On a short segment, this share of the change across it is put down to curvature as well.
 _SHORT, _CURVATURE = 2.0, 0.15
-_SHORTEST = 1e-4
+_SHORTEST, _ROUNDING = 1e-4, 1e-8
 # Margins are cut off this far beyond failure or safety, so that a pole is no jump.
 _CUT_OFF = 5.0
 # Farther out than this, a jump towards safety is too rare to matter.
@@ -89,7 +89,7 @@ class JumpSearch:
         # Three scores and their margins for each segment: at first, the two halves of every line.
         lines, grid = np.arange(len(variables)), self._reach * np.linspace(-1, 1, 5)
         first = np.stack([self._margins(points(lines, np.full(len(lines), t))) for t in grid], 1)
-        still = (np.diff(first, axis=1) == 0).all(axis=2).sum(axis=1)
+        still = (np.abs(np.diff(first, axis=1)) < _ROUNDING).all(axis=2).sum(axis=1)
         tolerances = np.where(still > 1, _FLAT_TOLERANCE, _TOLERANCE)
         scores = np.repeat([grid[:3], grid[2:]], len(lines), axis=0)
         lines, margins = np.tile(lines, 2), np.vstack([first[:, :3], first[:, 2:]])

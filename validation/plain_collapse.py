@@ -7,6 +7,8 @@ gathered at equally spaced points, where the limits are checked. Forces are in M
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
+from itertools import product
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -30,6 +32,7 @@ _NORMAL = {
     **{"g_arch": (6, 85, 8.5), "g_girder": (8, 103, 10.3), "p": (4, 53, 21.2)},
 }
 _LOGNORMAL = {"k_arch": 24, "k_sagging": 8, "k_hogging": 8}
+_BAY, _STOREY = 6.0, 3.5
 
 
 def draw(count: int, seed: int) -> dict[str, Array]:
@@ -78,6 +81,7 @@ class ArchPrograms:
         self.pattern = sparse.csr_array((np.ones(len(places)), tuple(np.transpose(places))))
         self.values = np.column_stack([self._entries[place] for place in places])
         self.bounds = np.column_stack(self._bounds)
+        self.largest = np.full((self._count, self.unknowns), np.inf)
 
     def _add(self, row: int | None, column: int, value: Array | float) -> None:
         if row is not None and np.any(value):
@@ -114,7 +118,81 @@ class ArchPrograms:
                 self._bounds.append(k - dead * of_load)
 
 
-def by_highspy(programs: ArchPrograms) -> Iterator[float]:
+def storey_frame(bays: int, storeys: int, *, loaded: bool = True) -> dict[str, Any]:
+    """The keywords of a regular plane frame, in kN and m, under wind and its beams' loads.
+
+    Each member has a factor `k` on its strength, and each beam a factor `q` on its live load.
+    """
+    members: dict[str, Any] = {}
+    loads: list[dict[str, Any]] = []
+    for floor, line in product(range(1, storeys + 1), range(bays + 1)):
+        column = (200 + 30 * (storeys - floor), f"{line}_{floor - 1}")
+        beam = (200 + 15 * (storeys - floor), f"{line - 1}_{floor}")
+        for moment, start in (column, beam) if line else (column,):
+            number = len(members) + 1
+            members[f"m{number}"] = {"nodes": [start, f"{line}_{floor}"]}
+            members[f"m{number}"]["Mp"] = f"{moment} * k{number}"
+        if not line:
+            loads.append({"node": f"0_{floor}", "fx": f"{10 * bays} * wind"})
+        elif loaded:
+            loads.append({"member": f"m{number}", "wy": -20, "kind": "dead"})
+            loads.append({"member": f"m{number}", "wy": f"-15 * q{number}"})
+    lines = range(bays + 1)
+    return {
+        "nodes": {f"{i}_{j}": [_BAY * i, _STOREY * j] for j in range(storeys + 1) for i in lines},
+        "supports": {f"{line}_0": "fixed" for line in lines},
+        "members": members,
+        "loads": loads,
+        "analysis": "collapse",
+    }
+
+
+def storey_samples(members: int, count: int) -> dict[str, Array]:
+    rng = np.random.default_rng(1)
+    spreads = {f"{name}{n}": s for name, s in (("k", 0.1), ("q", 0.25)) for n in range(1, members + 1)}
+    return {name: rng.lognormal(0, s, count) for name, s in (spreads | {"wind": 0.3}).items()}
+
+
+class StoreyPrograms:
+    """The same frame's programs, laid out as those of the arch, with `largest` as the bounds on
+    the unknowns: each member's two end moments, counter-clockwise.
+
+    The axial forces are eliminated by hand, which leaves an equation for each joint's moments and
+    each storey's shear. A loaded beam's sagging moment is limited at `points` places.
+    """
+
+    def __init__(
+        self, bays: int, storeys: int, samples: Mapping[str, Array], points: int = 7
+    ) -> None:
+        count, joints = len(samples["wind"]), (bays + 1) * storeys
+        self.equations, self.unknowns = joints + storeys, 2 * (2 * bays + 1) * storeys + 1
+        factor, one = self.unknowns - 1, np.ones(count)
+        entries: dict[tuple[int, int], Array] = {}
+        bounds, moments = [0 * one] * self.equations, list[Array]()
+        for floor, line in product(range(storeys), range(bays + 1)):
+            joint, above, first = floor * (bays + 1) + line, storeys - 1 - floor, len(moments)
+            moments += [(200 + 30 * above) * samples[f"k{first // 2 + 1}"]] * 2
+            entries[joints + floor, factor] = -10 * bays * (above + 1) * _STOREY * samples["wind"]
+            entries[joints + floor, first] = entries[joints + floor, first + 1] = one
+            entries[joint, first + 1] = one
+            if floor:
+                entries[joint - bays - 1, first] = one
+            if line:
+                number, start = first // 2 + 2, first + 2
+                moments += [(200 + 15 * above) * samples[f"k{number}"]] * 2
+                entries[joint - 1, start] = entries[joint, start + 1] = one
+                for t in np.linspace(0, 1, points + 2)[1:-1]:
+                    arm, row = _BAY**2 * t * (1 - t) / 2, len(bounds)
+                    entries[row, start], entries[row, start + 1] = (t - 1) * one, t * one
+                    entries[row, factor] = 15 * samples[f"q{number}"] * arm
+                    bounds.append(moments[-1] - 20 * arm)
+        places = sorted(entries)
+        self.pattern = sparse.csr_array((np.ones(len(places)), tuple(np.transpose(places))))
+        self.values = np.column_stack([entries[place] for place in places])
+        self.bounds, self.largest = np.column_stack(bounds), np.column_stack([*moments, np.inf * one])
+
+
+def by_highspy(programs: ArchPrograms | StoreyPrograms) -> Iterator[float]:
     """Each load factor, starting from the basis of the one before."""
     import highspy
 
@@ -123,10 +201,11 @@ def by_highspy(programs: ArchPrograms) -> Iterator[float]:
     highs.setOptionValue("presolve", "off")
     pattern, size = programs.pattern, programs.unknowns
     starts, columns = pattern.indptr.astype(np.int32), pattern.indices.astype(np.int32)
-    costs, free, real = -np.eye(size)[-1], np.full(size, np.inf), np.zeros(size, np.int32)
+    costs, real = -np.eye(1, size, size - 1)[0], np.zeros(size, np.int32)
     lowest = np.where(np.arange(pattern.shape[0]) < programs.equations, programs.bounds, -np.inf)
     head = size, pattern.shape[0], pattern.nnz, int(highspy.MatrixFormat.kRowwise), 1, 0.0
-    for values, low, high in zip(programs.values, lowest, programs.bounds, strict=True):
+    numbers = zip(programs.values, lowest, programs.bounds, programs.largest, strict=True)
+    for values, low, high, free in numbers:
         highs.passModel(*head, costs, -free, free, low, high, starts, columns, values, real)
         if basis is not None:
             highs.setBasis(basis)

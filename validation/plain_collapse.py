@@ -149,7 +149,9 @@ def storey_frame(bays: int, storeys: int, *, loaded: bool = True) -> dict[str, A
 
 def storey_samples(members: int, count: int) -> dict[str, Array]:
     rng = np.random.default_rng(1)
-    spreads = {f"{name}{n}": s for name, s in (("k", 0.1), ("q", 0.25)) for n in range(1, members + 1)}
+    spreads = {
+        f"{name}{n}": s for name, s in (("k", 0.1), ("q", 0.25)) for n in range(1, members + 1)
+    }
     return {name: rng.lognormal(0, s, count) for name, s in (spreads | {"wind": 0.3}).items()}
 
 
@@ -189,7 +191,10 @@ class StoreyPrograms:
         places = sorted(entries)
         self.pattern = sparse.csr_array((np.ones(len(places)), tuple(np.transpose(places))))
         self.values = np.column_stack([entries[place] for place in places])
-        self.bounds, self.largest = np.column_stack(bounds), np.column_stack([*moments, np.inf * one])
+        self.bounds, self.largest = (
+            np.column_stack(bounds),
+            np.column_stack([*moments, np.inf * one]),
+        )
 
 
 def by_highspy(programs: ArchPrograms | StoreyPrograms) -> Iterator[float]:

@@ -17,8 +17,11 @@ from typing import Any, TypeVar
 
 from numba import njit
 from numba.core import caching, event
+from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+_OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
 
 
 def cached_jit(**options: Any) -> Callable[[Function], Function]:
@@ -26,13 +29,22 @@ def cached_jit(**options: Any) -> Callable[[Function], Function]:
 
     def decorate(function: Function) -> Function:
         function.__qualname__ += f"_{source_digest(function.__module__)}"
-        dispatcher = njit(error_model="numpy", no_cfunc_wrapper=True, **options)(function)
+        dispatcher = njit(nogil=True, **_OPTIONS, **options)(function)
         # With no folder to write to, each process compiles for itself.
         with suppress(RuntimeError):
             dispatcher._cache = _Cache(function)
         return dispatcher
 
     return decorate
+
+
+def inner_jit(**options: Any) -> Callable[[Function], Function]:
+    """A decorator for what a kernel calls. Any other caller gets the plain Python function.
+
+    It compiles much sooner than a kernel. It must not allocate, since reference counts, which cost
+    more than the arithmetic of a small frame, are switched off.
+    """
+    return register_jitable(_nrt=False, **_OPTIONS, **options)
 
 
 @cache

@@ -42,7 +42,8 @@ def import_opensees() -> Any:
         raise InputError(
             f"OpenSeesPy cannot be imported on this machine ({platform.system()}, "
             f"{platform.machine()}, Python {platform.python_version()}): {cause}. It has binaries "
-            "for Linux and Windows on x86-64 and for macOS on ARM. Other solvers do not need it"
+            "for Linux on x86-64, for macOS on ARM, and for Windows on x86-64 with Python 3.12 "
+            "only. Other solvers do not need it"
         ) from error
 
 

@@ -1,64 +1,80 @@
-"""Limit analysis through cvxpy, one sample at a time."""
+"""Limit analysis through cvxpy."""
 
 from __future__ import annotations
 
 import warnings
-from functools import cached_property, lru_cache
+from collections.abc import Sequence
+from importlib.metadata import version
 
 import numpy as np
 from scipy import sparse
 
+from femrel.errors import InputError, UnsolvedError
 from femrel.model import Array
 from structures.solvers.collapse.base import CollapseSolver
 from structures.solvers.collapse.kernel.arrays import Answer
 from structures.solvers.collapse.linear_program import HIGHS_OPTIONS, LinearProgram, optimize
 from structures.solvers.collapse.refinement import Problem
 
-# Compiling for parameters costs the square of their number; past this, their values are used.
-_MOST_PARAMETERS = 3_000
-
 
 class CvxpySolver(CollapseSolver):
+    """Plastic collapse as one whole linear program, stated in cvxpy and solved by HiGHS.
+
+    It solves the program of `CollapseSolver` without eliminating anything, for several samples
+    side by side. The limit along a loaded member is replaced by a polygon on its safe side, whose
+    corners are refined until the certificate holds.
+
+    Parameters
+    ----------
+    layout
+        The structure, and the numbering of its unknowns.
+
+    References
+    ----------
+    Diamond, S. and Boyd, S. (2016). CVXPY: a Python-embedded modeling language for convex
+    optimization. Journal of Machine Learning Research 17(83).
+
+    Examples
+    --------
+    >>> import femrel as fr
+    >>> round(fr.load("portal-frame").with_solver("cvxpy").check()["load_factor"], 4)
+    1.7987
+    """
+
     packages = ("cvxpy", "highspy")
+    seconds_per_constraint = 3e-5
 
-    def solve_problem(self, problem: Problem) -> Answer:
-        return optimize(problem, self._optimize)
-
-    def _optimize(self, program: LinearProgram) -> tuple[Array, Array] | None:
-        matrix = program.matrix
-        pattern = tuple(matrix.indptr.tolist()), tuple(matrix.indices.tolist())
-        return self._compiled(*pattern, program.equalities).solve(program)
-
-    @cached_property
-    def _compiled(self) -> type[_Parametrized]:
-        return lru_cache(maxsize=16)(_Parametrized)  # type: ignore[return-value]
-
-
-class _Parametrized:
-    """A program whose numbers are parameters, so that cvxpy compiles each pattern only once."""
-
-    def __init__(self, starts: tuple[int, ...], columns: tuple[int, ...], equalities: int) -> None:
-        import cvxpy as cp
-
-        count = len(columns)
-        self.unknowns = cp.Variable(max(columns) + 1)
-        self.values, self.bounds = cp.Parameter(count), cp.Parameter(len(starts) - 1)
-        by_row = sparse.csr_array((np.ones(count), np.arange(count), starts))
-        excess = by_row @ cp.multiply(self.values, self.unknowns[list(columns)]) - self.bounds
-        self.constraints = [excess[:equalities] == 0] if equalities else []
-        self.constraints.append(excess[equalities:] <= 0)
-        self.problem = cp.Problem(cp.Maximize(self.unknowns[-1]), self.constraints)
-
-    def solve(self, program: LinearProgram) -> tuple[Array, Array] | None:
-        from cvxpy import SolverError
-
-        self.values.value, self.bounds.value = program.matrix.data, program.bounds
-        options = {"ignore_dpp": self.values.size > _MOST_PARAMETERS, **HIGHS_OPTIONS}
+    def prepare(self) -> None:
+        """Some pairs of releases of cvxpy and SciPy solve nothing, which is no sample's fault."""
+        one = np.ones(1)
         try:
-            with warnings.catch_warnings(action="ignore"):
-                self.problem.solve(solver="HIGHS", warm_start=False, **options)
-        except SolverError:
-            return None
-        if self.problem.status != "optimal":
-            return None
-        return self.unknowns.value, np.concatenate([row.dual_value for row in self.constraints])
+            _optimize(LinearProgram(sparse.csr_array([[1.0]]), one, one < 0, one))
+        except UnsolvedError as error:
+            found = ", ".join(f"{name} {version(name)}" for name in (*self.packages, "scipy"))
+            raise InputError(f"{error}. Upgrade these together: {found}", "solver") from None
+        super().prepare()
+
+    def solve_problems(self, problems: Sequence[Problem]) -> Sequence[Answer | UnsolvedError]:
+        return optimize(problems, _optimize)
+
+
+def _optimize(program: LinearProgram) -> tuple[Array, Array] | None:
+    import cvxpy as cp
+
+    matrix, bounds, is_equal, gains = program
+    unknowns = cp.Variable(len(gains))
+    constraints = [matrix[~is_equal] @ unknowns <= bounds[~is_equal]]
+    if is_equal.any():
+        constraints.append(matrix[is_equal] @ unknowns == bounds[is_equal])
+    problem = cp.Problem(cp.Maximize(gains @ unknowns), constraints)
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            problem.solve(solver="HIGHS", **HIGHS_OPTIONS)
+    except Exception as error:
+        raise UnsolvedError(f"cvxpy failed: {type(error).__name__}: {error}".rstrip(".")) from error
+    if problem.status != "optimal":
+        return None
+    multipliers = np.empty(len(bounds))
+    for rows, constraint in zip((~is_equal, is_equal), constraints, strict=False):
+        multipliers[rows] = constraint.dual_value
+    return unknowns.value, multipliers

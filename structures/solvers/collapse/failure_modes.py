@@ -6,6 +6,7 @@ import numpy as np
 
 from femrel.model import Events, Labels
 from structures.frame.batch import Batch
+from structures.frame.table import stacked
 from structures.solvers.collapse.kernel.arrays import DEAD, LIVE, STRENGTH, Results
 from structures.solvers.collapse.limits import Limits
 
@@ -39,10 +40,15 @@ def mechanism_labels(limits: Limits, batch: Batch, results: Results) -> tuple[La
 def without_strength(limits: Limits, batch: Batch) -> dict[str, Events]:
     """The members with a negative strength, which counts as zero; nothing if there are none."""
     members = batch.structure.members
-    happened = np.zeros((len(members), batch.size), bool)
-    for face in limits.faces:
-        for strength in set(face.strengths):
-            happened[face.member] |= batch.value(strength) < 0
-    if not happened.any():
+    table = limits.strengths
+    values = stacked([*map(batch.value, table.distinct), 1.0])
+    # The extremes first, since a large batch seldom has any.
+    extremes = np.stack([values.min(axis=1), values.max(axis=1)])[:, table.columns]
+    entries = np.flatnonzero((extremes * table.constants < 0).any(axis=0)).tolist()
+    if not entries:
         return {}
+    happened = np.zeros((len(members), batch.size), bool)
+    for entry in entries:
+        strengths = values[table.columns[entry]] * table.constants[entry]
+        happened[limits.faces[entry // 2].member] |= strengths < 0
     return {"negative_strength": Events([member.name for member in members], happened)}

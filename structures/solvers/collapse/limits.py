@@ -11,15 +11,13 @@ from femrel.errors import InputError
 from femrel.expressions import Expression
 from structures.frame.description import Member
 from structures.frame.layout import Layout
+from structures.frame.table import Indices, Table
 from structures.solvers.collapse.intact import Intact
+from structures.solvers.collapse.spans import FORCES, Spans
 
-# The basic force that gives each section force at a member's start and end, and its sign.
-BASIC = {
-    "N": ((0, 1.0), (0, 1.0)),
-    "Mz": ((1, -1.0), (2, 1.0)),
-    "My": ((3, -1.0), (4, 1.0)),
-    "T": ((5, 1.0), (5, 1.0)),
-}
+# For each basic force: which of the section `FORCES` it is, at the member's start and at its end.
+SECTION_FORCE = np.array([0, 1, 1, 2, 2, 3])
+AT_ENDS = np.array([[1, 1], [-1, 0], [0, 1], [-1, 0], [0, 1], [1, 1]], float)
 
 _PLUS, _MINUS = Expression.of(1.0), Expression.of(-1.0)
 # For each strength: the section force that it bounds, and in which senses, with a word for each.
@@ -36,10 +34,8 @@ _BOUNDS = {
 
 @dataclass(frozen=True)
 class Face:
-    """Along a member, the sum of coefficient times section force is at most the strength.
-
-    The strength goes linearly from the first to the second.
-    """
+    """One face of a yield surface: along a member, the sum of coefficient times section force is
+    at most the strength, which goes linearly from the first to the second."""
 
     member: int
     coefficients: Mapping[str, Expression]
@@ -60,57 +56,84 @@ class Site:
 
 
 class Limits:
-    """The rows of the program that follow the equilibrium equations.
+    """The constraints of the program: its limits, `count` in all, and then its curves.
 
-    - `ends`: a face, and the end at which it is checked.
-    - `absences`: a member that may be absent, one of its basic forces, and a sense.
-    - `curves`: the two rows of `ends` between which a member's load makes the face a parabola.
-    - `site_numbers`: for each of all these, in that order, its place in `sites`, or -1.
+    - `checks`: the first limits, each a face and the section at which it is checked.
+    - `slacks`: the other limits, which keep a force at zero in one sense: a member, one of its
+      basic forces, the sense, and whether that holds always or only while the member is absent.
+    - `curves`: the two checks between which a member's load curves a face.
+    - `site_numbers`: for each constraint, its place in `sites`, or -1.
+    - `coefficients`, by face and force, and `strengths`, by face and end: the faces' numbers.
     """
 
     def __init__(self, layout: Layout) -> None:
-        self._layout = layout
-        self.intact = Intact(layout)
-        self._members = members = layout.structure.members
-        self.loaded = {load.index for load in layout.structure.loads if load.on == "member"}
-        self.faces = [face for i, member in enumerate(members) for face in _faces(i, member)]
-        self.ends: list[tuple[Face, int]] = []
-        self.curves: list[tuple[int, int]] = []
-        for face in self.faces:
-            if face.bends and face.member in self.loaded:
-                self.curves.append((len(self.ends), len(self.ends) + 1))
-            self.ends += [(face, end) for end in self._checked_ends(face)]
-        self.absences = [
-            (index, int(force), sense)
-            for index, member in enumerate(members)
-            if member.present is not None
-            for force in np.flatnonzero(member.carries)
-            for sense in (1.0, -1.0)
-        ]
-        self.count = len(self.ends) + len(self.absences)
+        self._layout, self._members = layout, layout.structure.members
+        self.intact, self.spans = Intact(layout), Spans(layout)
+        self.faces = [face for i, member in enumerate(self._members) for face in _faces(i, member)]
+        self.coefficients = Table((f.coefficients.get(x) for f in self.faces for x in FORCES), 0.0)
+        self.strengths = Table(strength for face in self.faces for strength in face.strengths)
+        checks: list[tuple[int, int]] = []
+        curves = []
+        for number, face in enumerate(self.faces):
+            first, sections = len(checks), self._sections(face)
+            checks += [(number, section) for section in sections]
+            if self.spans.is_cubic[face.member] or (
+                face.bends and self.spans.is_spread[face.member]
+            ):
+                curves += [(start, start + 1) for start in range(first, len(checks), 2)]
+        self.checks, self.curves = _pairs(checks), _pairs(curves)
+        self.slacks = np.array([*self._slacks()], np.intp).reshape(-1, 4)
+        self.count = len(self.checks) + len(self.slacks)
         self.sites, self.site_numbers = self._number_sites()
+        self.members: Indices = self.spans.members[self.checks[:, 1] // 2]
+        self.terms = self._terms()
 
-    def locate(self, constraint: int, place: float) -> tuple[Face, float]:
-        """The face of a row of `ends`, or of a curve at `place`, and where on the member it is."""
-        if constraint < self.count:
-            return self.ends[constraint]
-        return self.ends[self.curves[constraint - self.count][0]][0], place
+    def check_of(self, constraints: Indices) -> Indices:
+        """For checks and curves: the check itself, or the one at the curve's start."""
+        every = np.concatenate([np.arange(self.count), self.curves[:, 0]])
+        return every[constraints]
 
-    def _checked_ends(self, face: Face) -> list[int]:
-        if face.member in self.loaded:
-            return [0, 1]
-        carries = self._members[face.member].carries
-        ends = [end for end in (0, 1) if any(carries[BASIC[f][end][0]] for f in face.coefficients)]
-        return ends if face.bends else ends[:1]
+    def _sections(self, face: Face) -> list[int]:
+        first, stop = 2 * self.spans.first[face.member : face.member + 2]
+        if self.spans.is_loaded[face.member]:
+            return list(range(first, stop))
+        carried = np.flatnonzero(self._members[face.member].carries).tolist()
+        felt = [basic for basic in carried if FORCES[SECTION_FORCE[basic]] in face.coefficients]
+        sections = [first + end for end in (0, 1) if any(AT_ENDS[b, end] for b in felt)]
+        return sections if face.bends else sections[:1]
 
-    def _number_sites(self) -> tuple[list[Site], np.ndarray]:
-        twins = self._twins()
+    def _terms(self) -> tuple[Indices, Indices]:
+        """The checks and the basic forces that are in them."""
+        carries = self._layout.carries[self.members]
+        has = np.array([[x in face.coefficients for x in FORCES] for face in self.faces], bool)
+        forces = SECTION_FORCE[: carries.shape[1]]
+        checks, basics = np.nonzero(has.reshape(-1, 4)[self.checks[:, 0]][:, forces] & carries)
+        ends = [self._end(section) for section in self.checks[checks, 1].tolist()]
+        kept = [end is None or AT_ENDS[b, end] != 0 for b, end in zip(basics, ends, strict=True)]
+        return checks[kept], basics[kept]
+
+    def _end(self, section: int) -> int | None:
+        """Which end of its member a section is, if any."""
+        member = self.spans.members[section // 2]
+        first, stop = 2 * self.spans.first[member : member + 2]
+        return 0 if section == first else 1 if section == stop - 1 else None
+
+    def _slacks(self) -> Iterator[tuple[int, int, int, bool]]:
+        for index, member in enumerate(self._members):
+            if member.one_way:
+                yield index, 0, -member.one_way, True
+            for force in np.flatnonzero(member.carries) if member.present is not None else ():
+                yield from ((index, int(force), sense, False) for sense in (1, -1))
+
+    def _number_sites(self) -> tuple[list[Site], Indices]:
+        places = [(self.faces[face], self._end(section)) for face, section in self.checks.tolist()]
+        twins = self._twins(places)
         found: list[Site | None] = [
-            self._site([self.ends[twin] for twin in twins.get(row, [row])])
-            for row in range(len(self.ends))
+            self._site([places[twin] for twin in twins.get(row, [row])])
+            for row in range(len(places))
         ]
-        found += [None] * len(self.absences)
-        found += [self._site([(self.ends[start][0], None)]) for start, _ in self.curves]
+        found += [None] * len(self.slacks)
+        found += [self._site([(places[start][0], None)]) for start in self.curves[:, 0]]
         sites = sorted(dict.fromkeys(filter(None, found)), key=lambda site: site.members[0])
         numbers: dict[Site | None, int] = {site: number for number, site in enumerate(sites)}
         return sites, np.array([numbers.get(site, -1) for site in found], np.int64)
@@ -126,8 +149,8 @@ class Limits:
         node = self._layout.structure.nodes[self._layout.ends[face.member, end]]
         return Site(f"{name} at {node.name} ({face.word})", members)
 
-    def _twins(self) -> dict[int, list[int]]:
-        """Rows that are one hinge: two equally strong ends that alone make a plane joint."""
+    def _twins(self, places: list[tuple[Face, int | None]]) -> dict[int, list[int]]:
+        """Checks that are one hinge: two equally strong ends that alone make a plane joint."""
         layout = self._layout
         if layout.space.dimensions != 2:
             return {}
@@ -138,13 +161,14 @@ class Limits:
             layout.equations[load.index, 2]
             for load in layout.structure.loads
             if load.on == "node" and load.component == 2
-        }
+        }.union(layout.equations[layout.sprung[:, 2], 2])
         first_end: dict[int, tuple[int, int]] = {}
         groups: dict[object, list[int]] = {}
-        for row, (face, end) in enumerate(self.ends):
+        for row, (face, end) in enumerate(places):
+            if end is None or face.word not in ("+", "-") or len(face.coefficients) > 1:
+                continue
             joint = joints[face.member, end]
-            simple = rigid[face.member, end] and joined[joint] == 2 and joint not in turned
-            if simple and face.word in "+-":
+            if rigid[face.member, end] and joined[joint] == 2 and joint not in turned:
                 # The two end moments are equal and opposite.
                 is_first = first_end.setdefault(joint, (face.member, end)) == (face.member, end)
                 sense = (face.word == "+") ^ bool(end) ^ is_first
@@ -152,9 +176,15 @@ class Limits:
         return {row: rows for rows in groups.values() for row in rows}
 
 
+def _pairs(pairs: list[tuple[int, int]]) -> Indices:
+    return np.array(pairs, np.intp).reshape(-1, 2)
+
+
 def _faces(index: int, member: Member) -> Iterator[Face]:
     given = {key: (value, value) for key, value in member.properties.items()}
     given.update(member.plastic_moments)
+    if member.one_way:
+        given.pop("Nc" if member.one_way > 0 else "Nt", None)
     for key, (force, senses) in _BOUNDS.items():
         if key in given:
             for sense, word in senses.items():
@@ -168,4 +198,8 @@ def _faces(index: int, member: Member) -> Iterator[Face]:
             for force, value in side.coefficients.items()
             if value.names or value.evaluate({}) != 0
         }
-        yield Face(index, coefficients, (side.limit, side.limit), f"side {number}")
+        word = f"side {number}"
+        if member.has_shape_domain:
+            # Which of a shape's many sides is reached would split one mechanism into dozens.
+            word = "N-M" if "My" in coefficients else "+" if coefficients["Mz"] == _PLUS else "-"
+        yield Face(index, coefficients, (side.limit, side.limit), word)

@@ -1,17 +1,18 @@
-"""A sample's problem as a scaled linear program, for a general-purpose optimizer."""
+"""Samples' problems as scaled linear programs, for a general-purpose optimizer."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from femrel.errors import UnsolvedError
 from femrel.model import Array
+from structures.frame.table import Flags, Indices
 from structures.solvers.collapse.kernel.arrays import DEAD, LIVE, STRENGTH, Answer
-from structures.solvers.collapse.kernel.certificate import add_flow
+from structures.solvers.collapse.program import column_of
 from structures.solvers.collapse.refinement import Problem
 
 HIGHS_OPTIONS = {"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10}
@@ -19,110 +20,128 @@ _WELL_SCALED = 100.0
 _LEAST_FORCE = 1e-9
 
 
-@dataclass(frozen=True)
-class LinearProgram:
-    """Maximize the last unknown, with `matrix @ x` equal to `bounds` in the first rows and at
-    most `bounds` in the others."""
+class LinearProgram(NamedTuple):
+    """Maximize `gains @ x`, with `matrix @ x` at most `bounds`, and equal where `is_equal`."""
 
     matrix: sparse.csr_array
     bounds: Array
-    equalities: int
+    is_equal: Flags
+    gains: Array
 
 
 # Returns the unknowns and the rows' multipliers, or None if there is no largest value.
 Optimizer = Callable[[LinearProgram], tuple[Array, Array] | None]
 
 
-def optimize(problem: Problem, optimizer: Optimizer) -> Answer:
-    """The optimizer's answer. Its tolerances are absolute, so forces are scaled to about 1."""
-    matrix = problem.matrix
-    cuts = [
-        (constraint, *interval)
-        for constraint, member in problem.curves()
-        for interval in problem.intervals(member)
-    ]
-    rows = _rows(problem, cuts)
-    unit = problem.typical_strength()
-    state, multipliers = _solve_scaled(problem, rows, unit, optimizer)
-    found = np.abs(state[:LIVE]).max(initial=0.0) * state[STRENGTH]
-    if found and not 1 / _WELL_SCALED < found / unit < _WELL_SCALED:
-        unit = max(found, _LEAST_FORCE * problem.strengths().min(initial=unit))
-        state, multipliers = _solve_scaled(problem, rows, unit, optimizer)
-    answer = problem.program.blank_answer()
-    answer.state[:] = state
-    answer.weights[: matrix.equations] = multipliers[: matrix.equations]
-    places = [(limit, 0.0) for limit in range(matrix.limits)] + [cut[:2] for cut in cuts]
-    flows = multipliers[matrix.equations : -1]
-    for index in np.flatnonzero(flows > 0):
-        add_flow(matrix, answer, *places[index], flows[index])
-    return answer
+def optimize(problems: Sequence[Problem], optimizer: Optimizer) -> list[Answer | UnsolvedError]:
+    """The optimizer's answers. Calling it costs more than a small program does, so the samples
+    are tried side by side in one program, and alone only if that has no solution."""
+    programs = [_Scaled(problem, problem.typical_strength()) for problem in problems]
+    try:
+        together = _side_by_side(programs, optimizer) if len(programs) > 1 else None
+    except UnsolvedError:
+        together = None
+    answers: list[Answer | UnsolvedError] = []
+    for index, program in enumerate(programs):
+        try:
+            answer = together[index] if together else _alone(program, optimizer)
+            found = np.abs(answer.state[:LIVE]).max(initial=0.0) * answer.state[STRENGTH]
+            if found and not 1 / _WELL_SCALED < found / program.unit < _WELL_SCALED:
+                strengths = program.problem.strengths
+                unit = max(found, _LEAST_FORCE * strengths[strengths > 0].min(initial=program.unit))
+                answer = _alone(_Scaled(program.problem, unit), optimizer)
+            answers.append(answer)
+        except UnsolvedError as error:
+            answers.append(error)
+    return answers
 
 
-def _rows(problem: Problem, cuts: list[tuple[int, float, float]]) -> sparse.csr_array:
-    """The equations, the limits, and for each cut the limit under its interval's point load."""
-    matrix = problem.matrix
-    first, kept = matrix.equations, matrix.equations + matrix.limits
-    shape = first + len(matrix.sites), matrix.forces + 3
-    whole = sparse.csr_array((matrix.values, (matrix.rows, matrix.columns)), shape)
-    if not cuts:
-        return whole
-    constraints, places, widths = map(np.array, zip(*cuts, strict=True))
-    sources = np.column_stack([matrix.curves[constraints - matrix.limits], constraints]) + first
-    shares = np.column_stack([1 - places, places, 4 * places * (1 - places) + widths**2])
-    starts = np.arange(len(cuts) + 1) * 3
-    mix = sparse.csr_array((shares.ravel(), sources.ravel(), starts), (len(cuts), shape[0]))
-    return sparse.vstack([whole[:kept], mix @ whole], format="csr")
+class _Scaled:
+    """An optimizer's tolerances are absolute, so forces are in `unit`s, and the loads near 1.
+
+    The rows are the equations, the cuts and a cap on the factor, which is the last unknown.
+    """
+
+    def __init__(self, problem: Problem, unit: float) -> None:
+        self.problem, self.unit, self._cuts = problem, unit, problem.cuts()
+        matrix, cuts = problem.matrix, self._cuts
+        cut, part = np.nonzero(cuts.shares)
+        equations = np.arange(matrix.equations)
+        sources = np.concatenate([equations, cuts.rows[cut, part]])
+        counts = np.diff(matrix.starts.astype(np.intp))[sources]
+        entries = np.repeat(matrix.starts[sources] - counts.cumsum() + counts, counts)
+        entries += np.arange(len(entries))
+        rows = np.repeat(np.concatenate([equations, matrix.equations + cut]), counts)
+        shares = np.concatenate([np.ones(matrix.equations), cuts.shares[cut, part]])
+        columns, values = (
+            matrix.columns[entries],
+            matrix.values[entries] * np.repeat(shares, counts),
+        )
+        grows = columns == matrix.forces + 3 + problem.growing
+        self._load = np.abs(values[grows]).max(initial=0.0) or unit
+        values[grows] /= self._load
+        held = problem.strengths - (column_of(matrix, DEAD) if problem.growing == LIVE else 0.0)
+        cap = 2 * self._load if problem.growing == DEAD else 0.0
+        self.bounds = np.concatenate([held[: matrix.equations], cuts.of(held), [cap]]) / unit
+        kept = grows | (columns < matrix.forces)
+        self.rows: Indices = np.append(rows[kept], len(self.bounds) - 1)
+        self.columns = np.append(np.minimum(columns[kept], matrix.forces), matrix.forces)
+        self.values = np.append(values[kept], float(problem.growing == DEAD))
+        self._strength = 1.0
+
+    def seek_direction(self) -> None:
+        """Ask instead for a direction in which the loads grow with no strength."""
+        self.bounds[:], self._strength = 0.0, 0.0
+        self.bounds[-1] = self.values[-1] = 1.0
+
+    def answer(self, unknowns: Array, multipliers: Array) -> Answer:
+        problem, equations = self.problem, self.problem.matrix.equations
+        state = np.append(unknowns[:-1] * self.unit, [0.0, self._strength, self._strength])
+        state[problem.growing] = max(unknowns[-1], 0) * self.unit / self._load
+        state[:STRENGTH] /= max(state[DEAD], 1.0)
+        return problem.answer(state, multipliers[:equations], self._cuts, multipliers[equations:-1])
+
+    def is_direction(self, answer: Answer) -> bool:
+        return answer.state[LIVE] > self.unit / self._load / 2
 
 
-def _solve_scaled(
-    problem: Problem, rows: sparse.csr_array, unit: float, optimizer: Optimizer
-) -> tuple[Array, Array]:
-    forces, growing = problem.matrix.forces, problem.growing
-    state = np.zeros(forces + 3)
-    state[STRENGTH], state[DEAD] = 1.0, float(growing == LIVE)
-    bounds = rows @ state / -unit
-    entries = rows.tocoo()
-    driven = entries.col == len(state) + growing
-    load = np.abs(entries.data[driven]).max(initial=0.0) or unit
-    kept = driven | (entries.col < forces)
-    # One more row holds the cap on the factor, where there is one.
-    positions = (
-        np.append(entries.row[kept], len(bounds)),
-        np.append(np.minimum(entries.col[kept], forces), forces),
-    )
-    values = np.where(driven, entries.data / load, entries.data)[kept]
+def _alone(program: _Scaled, optimizer: Optimizer) -> Answer:
+    if answers := _side_by_side([program], optimizer):
+        return answers[0]
+    program.seek_direction()
+    if (answers := _side_by_side([program], optimizer)) and program.is_direction(answers[0]):
+        return answers[0]
+    raise UnsolvedError("the optimizer found neither a collapse load nor that there is none")
 
-    def attempt(bounds: Array, cap: float | None) -> tuple[Array, Array] | None:
-        capped = sparse.csr_array((np.append(values, float(cap is not None)), positions))
-        limits = np.append(bounds, cap or 0.0)
-        return optimizer(LinearProgram(capped, limits, problem.matrix.equations))
 
-    solution = attempt(bounds, 2 * load / unit if growing == DEAD else None)
-    if solution is None:
-        solution, state[:] = attempt(0 * bounds, 1.0), 0.0
-        if solution is None or growing == DEAD or solution[0][-1] < 0.5:
-            raise UnsolvedError(
-                "the optimizer found neither a collapse load nor that there is none"
-            )
-    state[:forces], state[growing] = solution[0][:-1] * unit, max(solution[0][-1], 0) * unit / load
-    if growing == DEAD and state[DEAD] > 1:
-        state[:STRENGTH] /= state[DEAD]
-    return state, solution[1]
+def _side_by_side(programs: list[_Scaled], optimizer: Optimizer) -> list[Answer] | None:
+    matrix = programs[0].problem.matrix
+    width, tops = matrix.forces + 1, np.cumsum([0, *(len(one.bounds) for one in programs)])
+    rows = np.concatenate([one.rows + top for one, top in zip(programs, tops, strict=False)])
+    columns = np.concatenate([one.columns + width * index for index, one in enumerate(programs)])
+    whole = sparse.csr_array((np.concatenate([one.values for one in programs]), (rows, columns)))
+    is_equal, gains = np.zeros(tops[-1], bool), np.zeros(whole.shape[1])
+    is_equal[tops[:-1, None] + np.arange(matrix.equations)], gains[width - 1 :: width] = True, 1.0
+    bounds = np.concatenate([one.bounds for one in programs])
+    if (solution := optimizer(LinearProgram(whole, bounds, is_equal, gains))) is None:
+        return None
+    parts = solution[0].reshape(-1, width), np.split(solution[1], tops[1:-1])
+    return [one.answer(x, y) for one, x, y in zip(programs, *parts, strict=True)]
 
 
 def highs(program: LinearProgram) -> tuple[Array, Array] | None:
     from scipy.optimize import linprog
 
-    matrix, bounds, split = program.matrix, program.bounds, program.equalities
-    costs = np.zeros(matrix.shape[1])
-    costs[-1] = -1.0
+    matrix, bounds, is_equal, gains = program
     result = linprog(
-        costs,
-        *(matrix[split:], bounds[split:], matrix[:split], bounds[:split]),
+        -gains,
+        *(matrix[~is_equal], bounds[~is_equal], matrix[is_equal], bounds[is_equal]),
         bounds=(None, None),
         method="highs-ds",
         options=HIGHS_OPTIONS,
     )
     if not result.success:
         return None
-    return result.x, -np.concatenate([result.eqlin.marginals, result.ineqlin.marginals])
+    multipliers = np.empty(len(bounds))
+    multipliers[is_equal], multipliers[~is_equal] = result.eqlin.marginals, result.ineqlin.marginals
+    return result.x, -multipliers

@@ -4,63 +4,68 @@ from __future__ import annotations
 
 import numpy as np
 
-from femrel.model import Array
+from femrel.model import Array, Labels
 from structures.frame import statics
+from structures.frame.batch import Batch
 from structures.frame.state import Hinge, State
 from structures.solvers.collapse.kernel.arrays import DEAD, LIVE, STRENGTH, Answer
 from structures.solvers.collapse.kernel.certificate import LEAST_FLOW
 from structures.solvers.collapse.program import Program
 
 
-def outputs(program: Program, states: Array) -> dict[str, Array]:
-    """The load factor and the forces asked for. All are infinite where nothing collapses."""
-    values = {"load_factor": states[:, LIVE]}
+def outputs(program: Program, states: Array) -> tuple[dict[str, Array], dict[str, Labels]]:
+    """The load factor and the forces asked for, which are all infinite where nothing collapses,
+    and the members that govern the extremes."""
+    values, labels = {"load_factor": states[:, LIVE]}, {}
     if program.batch.structure.outputs:
-        basic, factor, share = _per_dead_load(program, states)
-        forces = statics.outputs(program.batch, basic, basic, factor)
-        values |= {name: force * share for name, force in forces.items()}
+        batch, basic = _at_collapse(program, states), program.basic_forces(states)
+        values |= statics.outputs(batch, basic, basic)
     endless = states[:, STRENGTH] == 0
-    return {name: np.where(endless, np.inf, value) for name, value in values.items()}
+    return {name: np.where(endless, np.inf, value) for name, value in values.items()}, labels
 
 
-def _per_dead_load(program: Program, states: Array) -> tuple[Array, Array, Array]:
-    """The basic forces and live factor scaled to the whole dead load, and the share carried."""
-    share = np.maximum(states[:, DEAD], 1e-100)
-    scaled = states / share[:, None]
-    return program.basic_forces(scaled), scaled[:, LIVE], share
+def end_forces(program: Program, states: Array) -> Array:
+    return statics.end_forces(_at_collapse(program, states), program.basic_forces(states))
+
+
+def _at_collapse(program: Program, states: Array) -> Batch:
+    return program.batch.factored(dead=states[:, DEAD], live=states[:, LIVE])
 
 
 def collapse_state(program: Program, answer: Answer) -> State:
     """The forces and the mechanism of a batch of one. Without a collapse, both are zero."""
-    batch = program.batch
-    basic, factor, share = _per_dead_load(program, answer.state[None] * answer.state[STRENGTH])
+    batch, collapses = program.batch, answer.state[STRENGTH]
     # The equations' multipliers are opposite to the velocities.
     velocities = -answer.weights[None, : batch.layout.size] / program.equation_units
-    yielding = np.flatnonzero(answer.flow > LEAST_FLOW * answer.flow.sum()).tolist()
-    hinges = [_hinge(program, answer, c) for c in yielding if program.matrix.sites[c] >= 0]
     return State(
-        displacements=statics.at_each_node(batch, velocities)[0] * answer.state[STRENGTH],
-        end_forces=statics.end_forces(batch, basic, factor)[0] * share,
+        displacements=statics.at_each_node(batch, velocities)[0] * collapses,
+        end_forces=end_forces(program, answer.state[None] * collapses)[0],
         is_mechanism=True,
-        load_factor=float(answer.state[LIVE]) if answer.state[STRENGTH] else np.inf,
-        hinges=tuple(hinges),
+        load_factor=float(answer.state[LIVE]) if collapses else np.inf,
+        hinges=_hinges(program, answer),
     )
 
 
-def _hinge(program: Program, answer: Answer, constraint: int) -> Hinge:
+def _hinges(program: Program, answer: Answer) -> tuple[Hinge, ...]:
     limits, batch = program.limits, program.batch
-    inside = constraint >= limits.count
-    face, place = limits.locate(
-        constraint, answer.places[constraint - limits.count] if inside else 0
-    )
-    terms, _ = program.scaled_face(face)
-    if not face.bends:
-        axial = "tension" if terms.get("N", 0) > 0 else "compression"
-        return Hinge(face.member, 0.5, "torsion" if "T" in terms else axial)
-    if not inside:
-        return Hinge(face.member, float(place))
-    size = batch.layout.space.dimensions
-    kink = np.array([0.0, -terms.get("Mz", 0.0), terms.get("My", 0.0)])[:size]
-    arm = place * (1 - place) * batch.lengths[0, face.member] / program.length
-    offset = answer.flow[constraint] * arm * kink @ batch.axes[0, face.member]
-    return Hinge(face.member, float(place), offset=tuple(offset.tolist()))
+    yields = (answer.flow > LEAST_FLOW * answer.flow.sum()) & (program.matrix.sites >= 0)
+    constraints = np.flatnonzero(yields)
+    places = np.concatenate([np.zeros(limits.count), answer.places])[constraints]
+    terms, fractions = program.locate(constraints, places, 0)
+    members = limits.members[limits.check_of(constraints)]
+    kinks = answer.flow[constraints, None] * terms[:, :3] * [0.0, -1.0, 1.0]
+    hinges = []
+    for member, at, (axial, *moments, torque) in zip(
+        members.tolist(), fractions, terms, strict=True
+    ):
+        if not any(moments):
+            kind = "torsion" if torque else "tension" if axial > 0 else "compression"
+            hinges.append(Hinge(member, 0.5, kind))
+        elif 0 < at < 1:
+            arms = np.minimum(at, fractions) * (1 - np.maximum(at, fractions)) * (members == member)
+            local = arms @ kinks * batch.lengths[0, member] / program.length
+            offset = local[: batch.layout.space.dimensions] @ batch.axes[0, member]
+            hinges.append(Hinge(member, float(at), offset=tuple(offset.tolist())))
+        else:
+            hinges.append(Hinge(member, float(at)))
+    return tuple(dict.fromkeys(hinges))

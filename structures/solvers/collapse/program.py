@@ -4,9 +4,10 @@ The matrix multiplies a state: the members' basic forces, then the factors on th
 dead loads and the strengths. Its rows are
 
 - the equilibrium equations, which are zero;
-- the limits at the members' ends, which are at most zero;
-- a bulge for each curve: at the fraction t of a loaded member, a limit is
-  (1 - t) start + t end + 4 t (1 - t) bulge, and that is at most zero too.
+- the limits at the members' sections, which are at most zero;
+- a bulge for each curve, then a skew for each cubic one, then an empty row as the skew of the
+  others. At the fraction t of a loaded segment, a limit is
+  (1 - t) start + t end + 4 t (1 - t) (bulge + (2 t - 1) skew), and that is at most zero too.
 
 Collapse is the largest factor on the live loads, with the other two factors at 1. Moments are
 divided by a typical length, so that every row and every basic force is in units of force.
@@ -14,40 +15,50 @@ divided by a typical length, so that every row and every basic force is in units
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 
 from femrel.model import Array
 from structures.frame import statics
 from structures.frame.batch import Batch
+from structures.frame.table import Indices, Table, stacked
 from structures.solvers.collapse.kernel.arrays import Answer, Matrix
-from structures.solvers.collapse.limits import BASIC, Face, Limits
+from structures.solvers.collapse.limits import AT_ENDS, SECTION_FORCE, Limits
+from structures.solvers.collapse.spans import FORCES
 
 # Rows of samples a power of two apart would all fall in one line of the processor's cache.
 _PADDING = 8
 
 
 class Program:
-    """`matrix` is the first sample's; in others the entries `varying` are `values[:, sample]`."""
+    """`matrix` is the first sample's; in others the entries `varying` are `values[:, sample]`.
+
+    The last axis of these is the sample, of length 1 where the batch does not vary:
+
+    - `coefficients[face, force]`, on forces in the program's units, and at most about 1;
+    - `fractions[section]`: how far along its member it is.
+
+    `held[sample, unknown]` marks the directions that have a force of their own, without limit.
+    """
 
     def __init__(self, limits: Limits, batch: Batch) -> None:
         self.limits, self.batch = limits, batch
         layout = batch.layout
         self.length = float(np.exp2(np.round(np.log2(batch.lengths[0]).mean())))
+        # An elastic spring never yields. An equation that the others imply is held too, and its
+        # force then comes out as zero.
         self.idle = limits.intact.idle(batch)
+        self.held = self.idle | np.isin(np.arange(layout.size), layout.equations[layout.sprung])
         carried = int(layout.carries.sum())
-        self.forces = carried + int(self.idle.any(axis=0).sum())
+        self.forces = carried + int(self.held.any(axis=0).sum())
         self.force_units = np.where(np.arange(layout.carries.shape[1]) > 0, self.length, 1.0)
         self.equation_units = np.ones(layout.size)
         rotations = layout.equations[:, layout.space.dimensions :]
         self.equation_units[rotations[rotations >= 0]] = self.length
         self._columns = np.full(layout.carries.shape, -1)
         self._columns[layout.carries] = np.arange(carried)
-        self._entries: list[tuple[int, int, Any]] = []
+        self._blocks: list[tuple[Indices, Indices, Array]] = []
         self._add_equilibrium()
-        self._add_limits()
-        self._pack()
+        self._pack(self._add_limits())
 
     def sample(self, index: int) -> Matrix:
         values = self.matrix.values.copy()
@@ -55,28 +66,27 @@ class Program:
         return self.matrix._replace(values=values)
 
     def blank_answer(self) -> Answer:
-        constraints, curves = len(self.matrix.sites), len(self.matrix.curves)
-        sizes = self.forces + 3, self.matrix.equations + constraints, constraints, curves
+        matrix = self.matrix
+        sizes = self.forces + 3, len(matrix.starts) - 1, len(matrix.sites), len(matrix.curves)
         return Answer(*map(np.zeros, sizes))
 
     def basic_forces(self, states: Array) -> Array:
         """`(samples, members, basic forces)`, in the user's units."""
         return np.where(self._columns >= 0, states[:, self._columns] * self.force_units, 0.0)
 
-    def scaled_face(self, face: Face, sample: int | None = None) -> tuple[dict[str, Any], float]:
-        """A face's coefficients on forces in the program's units, and what it was divided by."""
-        terms = {
-            force: self.batch.value(value) * (1.0 if force == "N" else self.length)
-            for force, value in face.coefficients.items()
-        }
-        size = max((abs(_first(value)) for value in terms.values()), default=0.0) or 1.0
-        if sample is not None:
-            terms = {force: float(v[sample] if np.ndim(v) else v) for force, v in terms.items()}
-        return {force: value / size for force, value in terms.items()}, size
+    def locate(self, constraints: Indices, places: Array, sample: int) -> tuple[Array, Array]:
+        """For checks, and curves at their `places`: the coefficients, and how far along the
+        member each is."""
+        faces, sections = self.limits.checks[self.limits.check_of(constraints)].T
+        coefficients, fractions = (
+            x[..., min(sample, x.shape[-1] - 1)] for x in (self.coefficients, self.fractions)
+        )
+        start = fractions[sections]
+        return coefficients[faces], start + places * (fractions[sections | 1] - start)
 
-    def _add(self, row: int, column: int, value: Any) -> None:
-        if column >= 0 and (isinstance(value, np.ndarray) or value != 0):
-            self._entries.append((row, column, value))
+    def _add(self, rows: Indices, columns: Indices | int, values: Array) -> None:
+        """`values` is `(entries, samples)`."""
+        self._blocks.append((rows, np.broadcast_to(columns, len(rows)), values))
 
     def _add_equilibrium(self) -> None:
         equations = self.batch.layout.member_equations
@@ -84,84 +94,113 @@ class Program:
         member, force, direction = np.nonzero(used)
         rows = equations[member, direction]
         units = self.force_units[force] / self.equation_units[rows]
-        values = _by_entry(self.batch.compatibility[:, member, force, direction] * units)
-        for entry in zip(rows.tolist(), self._columns[member, force].tolist(), values, strict=True):
-            self._add(*entry)
-        # An equation that the others imply gets a force of its own, which then comes out as zero.
-        held = np.flatnonzero(self.idle.any(axis=0))
-        for column, row in enumerate(held.tolist(), self.forces - len(held)):
-            self._add(row, column, self.idle[:, row] * 1.0)
-        for offset, kind in enumerate(("live", "dead")):
-            loads = statics.load_vector(self.batch, kind) / -self.equation_units
-            for row, value in enumerate(_by_entry(loads)):
-                self._add(row, self.forces + offset, value)
+        values = self.batch.compatibility[:, member, force, direction] * units
+        self._add(rows, self._columns[member, force], values.T)
+        held = np.flatnonzero(self.held.any(axis=0))
+        self._add(held, np.arange(self.forces - len(held), self.forces), self.held.T[held] * 1.0)
+        for column, kind in enumerate(("live", "dead"), self.forces):
+            loads = statics.load_vector(self.batch, kind).T
+            rows = np.flatnonzero(loads.any(axis=1))
+            self._add(rows, column, loads[rows] / -self.equation_units[rows, None])
 
-    def _add_limits(self) -> None:
-        limits, first = self.limits, self.batch.layout.size
-        effects = [self._load_effects(kind) for kind in ("live", "dead") if limits.loaded]
-        bulges = {start: first + limits.count + i for i, (start, _) in enumerate(limits.curves)}
-        for index, (face, end) in enumerate(limits.ends):
-            terms, size = self.scaled_face(face)
-            strength = np.maximum(self.batch.value(face.strengths[end]), 0.0)
-            self._add(first + index, self.forces + 2, strength / -size)
-            for force, value in terms.items():
-                basic, sign = BASIC[force][end]
-                self._add(first + index, self._columns[face.member, basic], sign * value)
-                for column, effect in enumerate(effects, self.forces):
-                    if force == "N":
-                        sense = 1 - 2 * end
-                        self._add(first + index, column, sense * value * effect["N"][face.member])
-                    elif force in effect and index in bulges:
-                        self._add(bulges[index], column, value * effect[force][face.member])
-        absent = _by_entry((~self.batch.present).astype(float)) if limits.absences else []
-        for row, (member, lost, way) in enumerate(limits.absences, first + len(limits.ends)):
-            self._add(row, self._columns[member, lost], way * absent[member])
+    def _add_limits(self) -> Indices:
+        """Returns each curve's four rows."""
+        limits, batch, first = self.limits, self.batch, self.batch.layout.size
+        units = np.array([1.0, *[self.length] * 3])[:, None]
+        coefficients = self._by_face(limits.coefficients, len(FORCES)) * units
+        sizes = np.abs(coefficients[..., :1]).max(axis=1)
+        sizes[sizes == 0] = 1.0
+        self.coefficients = coefficients / sizes[:, None]
+        distances = limits.spans.distances(batch)
+        self.fractions = distances / batch.lengths.T[np.repeat(limits.spans.members, 2)]
+        if (self.fractions == self.fractions[:, :1]).all():
+            self.fractions = self.fractions[:, :1]
+        faces, sections = limits.checks.T
+        rows, along = first + np.arange(len(faces)), self.fractions[sections]
+        strengths = np.maximum(self._by_face(limits.strengths, 2), 0.0) / -sizes[:, None]
+        if len(limits.spans.members) == len(batch.layout.ends):
+            self._add(rows, self.forces + 2, strengths[faces, sections % 2])
+        else:
+            start, end = strengths[faces, 0], strengths[faces, 1]
+            self._add(rows, self.forces + 2, start * (1 - along) + end * along)
+        checks, basics = limits.terms
+        start, end = AT_ENDS[basics].T[..., None]
+        values = self.coefficients[faces[checks], SECTION_FORCE[basics]]
+        columns = self._columns[limits.members[checks], basics]
+        self._add(first + checks, columns, values * (start + (end - start) * along[checks]))
+        members, basics, senses, always = limits.slacks.T
+        values = senses[:, None] * (~batch.present.T[members] | (always[:, None] > 0)) * 1.0
+        self._add(
+            np.arange(len(rows), limits.count) + first, self._columns[members, basics], values
+        )
+        return self._add_member_loads(distances)
 
-    def _load_effects(self, kind: str) -> dict[str, list[Any]]:
-        """What each member's load adds to N at its start, and to its moments at mid-length."""
-        spread, axes, lengths = self.batch.member_loads(kind), self.batch.axes, self.batch.lengths
-        # Component by component, since einsum is slow over axes of length 2 or 3.
-        span = range(spread.shape[-1])
-        loads = [sum(axes[..., i, j] * spread[..., j] for j in span) for i in span]
-        arms = lengths * lengths / (8 * self.length)
-        effects = {"N": loads[0] * lengths / 2, "Mz": -arms * loads[1]}
-        if len(loads) == 3:
-            effects["My"] = loads[2] * arms
-        return {force: _by_entry(values) for force, values in effects.items()}
+    def _add_member_loads(self, distances: Array) -> Indices:
+        limits, spans, first = self.limits, self.limits.spans, self.batch.layout.size
+        starts = limits.curves[:, 0]
+        cubic = spans.is_cubic[limits.members[starts]]
+        bulges = first + limits.count + np.arange(len(starts))
+        skews = (
+            first + limits.count + len(starts) + np.where(cubic, cubic.cumsum() - 1, cubic.sum())
+        )
+        loaded = np.flatnonzero(spans.is_loaded[limits.members])
+        rows = np.concatenate([first + loaded, bulges, skews[cubic]])
+        faces, sections = limits.checks[np.concatenate([loaded, starts, starts[cubic]])].T
+        terms = np.concatenate([sections[: len(loaded)] % 2, 0 * starts + 2, 0 * starts[cubic] + 3])
+        used = np.flatnonzero(self.coefficients.any(axis=(0, 2))).tolist()
+        for column, kind in enumerate(("live", "dead") if len(rows) and used else (), self.forces):
+            effects, places = spans.effects(self.batch, kind, distances), sections // 2 * 4 + terms
+            scale = [1.0, *[1 / self.length] * 3]
+            parts = [self.coefficients[faces, f] * scale[f] * effects[f, places] for f in used]
+            self._add(rows, column, sum(parts[1:], parts[0]))
+        return np.column_stack([first + limits.curves, bulges, skews])
 
-    def _pack(self) -> None:
-        entries = sorted(self._entries, key=lambda entry: entry[0])
-        del self._entries
-        varying = [i for i, entry in enumerate(entries) if isinstance(entry[2], np.ndarray)]
-        self.varying = np.array(varying, np.int64)
-        self.values = np.empty((len(varying), self.batch.size + _PADDING))
-        for row, index in zip(self.values, varying, strict=True):
-            row[: self.batch.size] = entries[index][2]
+    def _by_face(self, table: Table, width: int) -> Array:
+        rows = stacked([*map(self.batch.value, table.distinct), 1.0])[table.columns]
+        rows *= table.constants[:, None]
+        return rows.reshape(-1, width, rows.shape[1])
+
+    def _pack(self, curves: Indices) -> None:
+        """Sort the entries, and keep each sample's value of only those that vary."""
+        blocks, equations = self._blocks, self.batch.layout.size
+        del self._blocks
+        rows, columns = (np.concatenate([block[part] for block in blocks]) for part in (0, 1))
+        firsts = np.concatenate([values[:, 0] for *_, values in blocks])
+        varies = [(values != values[:, :1]).any(axis=1) for *_, values in blocks]
+        is_varying = np.concatenate(varies)
+        kept = np.flatnonzero(is_varying | (firsts != 0))
+        kept = kept[np.argsort(rows[kept], kind="stable")]
+        places = np.empty(len(rows), np.int64)
+        places[kept] = np.arange(len(kept))
+        self.varying = places[is_varying]
+        self.values = np.empty((len(self.varying), self.batch.size + _PADDING))
+        done = 0
+        for (*_, values), chosen in zip(blocks, varies, strict=True):
+            self.values[done : done + chosen.sum(), : self.batch.size] = values[chosen]
+            done += chosen.sum()
+        height = max(equations + self.limits.count, curves.max(initial=-1) + 1)
         self.matrix = Matrix(
-            rows=np.array([entry[0] for entry in entries], np.uint32),
-            columns=np.array([entry[1] for entry in entries], np.uint32),
-            values=np.array([_first(entry[2]) for entry in entries], float),
+            starts=np.searchsorted(rows[kept], np.arange(height + 1)).astype(np.uint32),
+            rows=rows[kept].astype(np.uint32),
+            columns=columns[kept].astype(np.uint32),
+            values=firsts[kept],
             forces=self.forces,
-            equations=self.batch.layout.size,
+            equations=equations,
             limits=self.limits.count,
-            curves=np.array(self.limits.curves, np.uint32).reshape(-1, 2),
+            curves=curves.astype(np.uint32),
             sites=self.limits.site_numbers,
         )
-
-
-def _first(value: Any) -> float:
-    return value.flat[0] if isinstance(value, np.ndarray) else value
-
-
-def _by_entry(values: Array) -> list[Any]:
-    """Each column of `(samples, entries)`: a number where all samples agree, else an array."""
-    entries = values[0].tolist()
-    for index in np.flatnonzero((values != values[0]).any(axis=0)):
-        entries[index] = values[:, index]
-    return entries
 
 
 def row_sums(matrix: Matrix, state: Array) -> Array:
     """The matrix times a state."""
     terms = matrix.values * state[matrix.columns]
-    return np.bincount(matrix.rows, terms, matrix.equations + len(matrix.sites)).astype(float)
+    return np.bincount(matrix.rows, terms, len(matrix.starts) - 1).astype(float)
+
+
+def column_of(matrix: Matrix, factor: int) -> Array:
+    """Each row's term in LIVE, DEAD or STRENGTH."""
+    chosen = matrix.columns == matrix.forces + 3 + factor
+    column = np.zeros(len(matrix.starts) - 1)
+    column[matrix.rows[chosen]] = matrix.values[chosen]
+    return column

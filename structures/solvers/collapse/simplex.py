@@ -2,36 +2,53 @@
 
 from __future__ import annotations
 
-from structures.solvers.collapse.base import CollapseSolver
+from collections.abc import Sequence
+
+import numpy as np
+
+from femrel.errors import UnsolvedError
+from structures.solvers.collapse.base import CollapseSolver, by_simplex
 from structures.solvers.collapse.kernel.arrays import Answer, Results
-from structures.solvers.collapse.kernel.batch import Workspace, solve_batch
 from structures.solvers.collapse.program import Program
 from structures.solvers.collapse.refinement import Problem
 
-# Past this many numbers in a dense table, a sparse method is the faster.
-_LARGEST_TABLE = 1_000_000
-# Assembling a batch's programs costs more once they no longer fit in the processor's cache.
-_NUMBERS_IN_A_BATCH = 1_500_000
-
 
 class SimplexSolver(CollapseSolver):
+    """Plastic collapse by a compiled dual simplex on the redundant forces.
+
+    The equilibrium equations of `CollapseSolver`'s program are solved first, which leaves the
+    redundant forces and the load factor as unknowns. Starting from a mechanism, the most violated
+    yield condition is brought in, wherever along a member it is, until none is left. When only
+    loads and strengths vary, each sample starts from an earlier sample's mechanism. HiGHS takes
+    over a sample whose answer fails the certificate, and a frame too large for dense arrays.
+
+    Parameters
+    ----------
+    layout
+        The structure, and the numbering of its unknowns.
+
+    References
+    ----------
+    Lemke, C. E. (1954). The dual method of solving the linear programming problem. Naval Research
+    Logistics Quarterly 1(1).
+
+    Examples
+    --------
+    >>> import femrel as fr
+    >>> round(fr.load("portal-frame").with_solver("simplex").check()["load_factor"], 4)
+    1.7987
+    """
+
     packages = ("numba", "scipy")
 
     @property
     def batch_size(self) -> int:
-        numbers = self.layout.member_equations.size * len(self.layout.space.basic_forces)
-        return min(super().batch_size, max(_NUMBERS_IN_A_BATCH // numbers, 1))
+        return self._within(1e-8 * float(np.square(self.layout.carries.sum())))
 
-    def solve_together(self, program: Program, answer: Answer, results: Results) -> None:
-        matrix = program.sample(0)
-        redundants = matrix.forces - matrix.equations
-        size = max(redundants * len(matrix.sites), matrix.equations * matrix.forces)
-        if redundants >= 0 and size <= _LARGEST_TABLE:
-            solve_batch(
-                matrix, program.varying, program.values, Workspace.of(matrix), answer, results
-            )
+    def solve_together(self, program: Program) -> tuple[Results, Answer]:
+        return by_simplex(program)
 
-    def solve_problem(self, problem: Problem) -> Answer:
+    def solve_problems(self, problems: Sequence[Problem]) -> Sequence[Answer | UnsolvedError]:
         from structures.solvers.collapse.linear_program import highs, optimize
 
-        return optimize(problem, highs)
+        return optimize(problems, highs)

@@ -21,6 +21,6 @@ def test_a_users_own_import_works_after_the_preload():
 
 def test_without_a_binary_the_error_explains_and_other_solvers_work(monkeypatch):
     monkeypatch.setitem(sys.modules, "openseespy.opensees", None)
-    with pytest.raises(InputError, match=r"OpenSeesPy cannot be imported .* binaries for Linux"):
+    with pytest.raises(InputError, match=r"cannot be imported .* for Windows .* Python 3.12"):
         Frame(**panel(), solver="opensees").prepare()
     assert Frame(**panel()).response({})["sway"] > 0

@@ -8,29 +8,30 @@ import numpy as np
 from numpy.typing import NDArray
 
 from femrel.model import Array
-from structures.mechanics.compilation import cached_jit
 
+# Unsigned, which spares compiled code the test for a negative index.
+Positions = NDArray[np.uint32]
 Indices = NDArray[np.int64]
 
 # The last three entries of a state: the factors on the live loads, dead loads and strengths.
 LIVE, DEAD, STRENGTH = -3, -2, -1
 
-# Nothing compiled here allocates, so reference counting, which costs more than the arithmetic of
-# a small frame, is switched off.
-compiled = cached_jit(fastmath={"contract", "reassoc"}, _nrt=False)
-
 
 class Matrix(NamedTuple):
-    """One sample's program, as sparse triplets in row order."""
+    """One sample's program, as sparse triplets in row order.
 
-    rows: NDArray[np.uint32]
-    columns: NDArray[np.uint32]
+    Its constraints are numbered with the limits first and the curves after them.
+    """
+
+    starts: Positions  # each row's first entry, and the number of entries
+    rows: Positions
+    columns: Positions
     values: Array
     forces: int
     equations: int
     limits: int
-    curves: NDArray[np.uint32]  # [curve, 2]: the limits at its two ends
-    sites: Indices  # for each limit and curve, its bit in a mechanism, or -1
+    curves: Positions  # [curve, 4]: the rows of its start, end, bulge and skew
+    sites: Indices  # for each constraint, its bit in a mechanism, or -1
 
 
 class Answer(NamedTuple):
@@ -38,47 +39,8 @@ class Answer(NamedTuple):
 
     state: Array
     weights: Array  # a multiplier for each row: the equations' ones are the nodes' velocities
-    flow: Array  # plastic flow at each limit, then inside each curve
-    places: Array  # where each curve's hinge is, as a fraction of the member's length
-
-
-class Reduced(NamedTuple):
-    """The program in its redundant forces alone. Three more columns follow, as in the state."""
-
-    tableau: Array  # [equation, force and then equation]: the eliminated [A | I]
-    basic: Indices  # the force that each equation determines
-    expansion: Array  # [column, state]: the state for a unit value of each column
-    table: Array  # [column, limit and then bulge]
-    inverse_strength: Array
-
-
-class Basis(NamedTuple):
-    """As many constraints as unknowns, held at equality. The last unknown is the load factor."""
-
-    constraints: Indices  # a limit, a curve (numbered after the limits), FREE or CAP
-    places: Array
-    inverse: Array  # [constraint, unknown]: the move that raises this constraint alone by one
-    bounds: Array
-    prices: Array  # the multipliers, perturbed so that no step has length zero
-
-
-class Scratch(NamedTuple):
-    """`drive` and `offset` are each row's term in the growing load, and its constant term."""
-
-    drive: Array
-    offset: Array
-    point: Array
-    excess: Array
-    entering: Array
-    pivots: Array
-
-
-class Pool(NamedTuple):
-    """Optimal bases of earlier samples of the batch."""
-
-    constraints: Indices
-    places: Array
-    inverse: Array
+    flow: Array  # plastic flow at each constraint
+    places: Array  # where each curve's hinge is, as a fraction of its length
 
 
 class Results(NamedTuple):
@@ -87,13 +49,3 @@ class Results(NamedTuple):
     solved: NDArray[np.bool_]
     states: Array
     yielded: NDArray[np.uint64]
-
-
-@compiled
-def peak(start: float, end: float, bulge: float) -> tuple[float, float]:
-    """The place and height of a parabola's highest point inside a member; -inf if it has none."""
-    slope = end - start
-    if 4.0 * bulge <= abs(slope):
-        return 0.5, -np.inf
-    place = 0.5 + slope / (8.0 * bulge)
-    return place, start + 4.0 * bulge * place * place

@@ -1,4 +1,4 @@
-"""The loop over a batch: load a sample's numbers, solve, certify."""
+"""The loop over a batch: load a sample's numbers, start from an earlier basis, solve, certify."""
 
 from __future__ import annotations
 
@@ -7,107 +7,124 @@ from typing import NamedTuple
 import numpy as np
 
 from femrel.model import Array
+from structures.mechanics.compilation import cached_jit, inner_jit
 from structures.solvers.collapse.kernel.arrays import (
     DEAD,
     LIVE,
     STRENGTH,
     Answer,
-    Basis,
     Indices,
     Matrix,
-    Pool,
-    Reduced,
     Results,
-    Scratch,
-    compiled,
 )
 from structures.solvers.collapse.kernel.certificate import (
     TOLERANCE,
     add_flow,
-    clear_flow,
     is_admissible,
     is_collapse,
     mark_sites,
 )
-from structures.solvers.collapse.kernel.elimination import apply_loads, eliminate
-from structures.solvers.collapse.kernel.pivoting import CAPPED, OPTIMAL, dual_simplex, start_cold
-from structures.solvers.collapse.kernel.pool import lowest, remember, start_warm
+from structures.solvers.collapse.kernel.pivoting import (
+    CAP,
+    CAPPED,
+    FREE,
+    OPTIMAL,
+    ROUNDING,
+    Basis,
+    Scratch,
+    add_multiple,
+    dual_simplex,
+    exchange,
+    rates,
+    swap,
+)
 
-_POOL_SIZE = 24
+# More bases make it likelier that one is optimal already, but each is priced for every sample.
+_MOST_BASES = 8
+_NUMBERS_IN_THE_POOL = 200_000
 # The dead loads are tried at this multiple, so that a state that is too large by up to as much
 # still proves, scaled down, that they are carried.
 _DEAD_CAP = 3.0
-_ROUNDING = 1e-12
+_SMALLEST_PIVOT = 1e-7
 
 
 class Workspace(NamedTuple):
-    """All the room that the loop needs."""
+    """`solutions` has a state that upsets each equation alone by one, then the self-stresses.
 
-    reduced: Reduced
-    basis: Basis
-    work: Scratch
-    pool: Pool
-    sums: Array
+    `pool` holds bases for the live loads, and last one for the dead loads alone. `mechanisms` has
+    a column of weights for each, or zeros.
+    """
+
+    solutions: Array
+    pool: Basis
+    mechanisms: Array
+    works: Array
+    scratch: Scratch
 
     @classmethod
-    def of(cls, matrix: Matrix) -> Workspace:
-        forces, equations = matrix.forces, matrix.equations
-        size, rows = forces - equations + 1, len(matrix.sites)
-        zeros = np.zeros
+    def of(cls, matrix: Matrix, bases: int) -> Workspace:
+        size, width = matrix.forces - matrix.equations + 1, matrix.forces + 3
+        bases = max(1, min(bases, _MOST_BASES, _NUMBERS_IN_THE_POOL // (size * width)))
+        rows, zeros = len(matrix.starts) - 1, np.zeros
+        slots = bases + 1, size
         return cls(
-            Reduced(
-                zeros((equations, forces + equations)),
-                zeros(equations, np.int64),
-                zeros((size + 2, forces + 3)),
-                zeros((size + 2, rows)),
-                zeros(matrix.limits),
+            zeros((matrix.forces, width)),
+            Basis(zeros((bases + 1, size + 1, width)), np.full(slots, CAP), zeros(slots)),
+            zeros((rows, bases)),
+            zeros((3, bases)),
+            Scratch(
+                zeros(width),
+                zeros(size),
+                zeros(max(rows, width)),
+                zeros(width + 1, np.uint32),
+                zeros(rows),
             ),
-            Basis(
-                zeros(size, np.int64), zeros(size), zeros((size, size)), zeros(size), zeros(size)
-            ),
-            Scratch(zeros(rows), zeros(rows), zeros(size), zeros(rows), zeros(size), zeros(size)),
-            Pool(
-                zeros((_POOL_SIZE, size), np.int64),
-                zeros((_POOL_SIZE, size)),
-                zeros((_POOL_SIZE, size, size)),
-            ),
-            zeros(max(equations + rows, forces + 3)),
         )
 
 
-@compiled
+@cached_jit(_nrt=False)
 def solve_batch(
     matrix: Matrix,
     varying: Indices,
     values: Array,
+    is_fixed: bool,
+    has_dead: bool,
     space: Workspace,
     answer: Answer,
     results: Results,
 ) -> None:
     """Solve each sample, whose entries `varying` are `values[:, sample]`; the last is in `answer`.
 
-    A sample that is not marked as solved is left for another method.
+    `is_fixed` says that only loads and strengths vary. A sample that is not marked as solved is
+    left for another method.
     """
-    fixed, has_dead = True, False
-    for entry in varying:
-        fixed &= matrix.columns[entry] >= matrix.forces
-    for column in matrix.columns:
-        has_dead |= column == matrix.forces + 1
-    remembered, stable = 0, False
+    pool, work, bases, stable = space.pool, space.scratch, space.works.shape[1], False
     for sample in range(len(results.solved)):
         for index in range(len(varying)):
             matrix.values[varying[index]] = values[index, sample]
-        if sample == 0 or not fixed:
-            stable = eliminate(matrix, space.reduced)
-        if not stable:
-            continue
-        apply_loads(matrix, space.reduced)
-        solved = not has_dead or _solve_dead(matrix, space, answer)
-        if solved and (not has_dead or answer.state[DEAD] >= 1.0):
-            solved, is_new = _solve_live(matrix, space, answer, min(remembered, _POOL_SIZE))
-            if solved and is_new and fixed:
-                remember(space.pool, remembered % _POOL_SIZE, space.basis)
-                remembered += 1
+        if sample == 0 or not is_fixed:
+            stable = _solve_equilibrium(matrix, space.solutions, work)
+        chosen = _lowest_mechanism(matrix, space)
+        growing, cold, solved = DEAD if has_dead else LIVE, not is_fixed, False
+        while stable and not solved:
+            entry = (
+                bases if growing == DEAD else min(sample, bases - 1) if sample < bases else chosen
+            )
+            basis = Basis(pool.tableau[entry], pool.constraints[entry], pool.places[entry])
+            cold = cold or basis.constraints[0] == basis.constraints[-1] == CAP
+            _start(matrix, space.solutions, basis, work, growing, cold)
+            status = dual_simplex(matrix, basis, work, growing, 1.0 if growing == DEAD else np.inf)
+            _read_answer(matrix, space.solutions, basis, answer, growing, status)
+            sound = is_admissible(matrix, answer.state, work.sums, TOLERANCE)
+            if status != CAPPED:
+                sound = sound and is_collapse(matrix, answer, growing, work.sums, TOLERANCE)
+            if not sound and cold:
+                break
+            if sound and growing == LIVE:
+                for row in range(len(answer.weights)):
+                    space.mechanisms[row, entry] = answer.weights[row]
+            solved = sound and (growing == LIVE or answer.state[DEAD] < 1.0)
+            growing, cold = LIVE if sound else growing, not (sound and is_fixed)
         if solved:
             results.solved[sample] = True
             for index in range(len(answer.state)):
@@ -115,98 +132,130 @@ def solve_batch(
             mark_sites(matrix, answer, results.yielded[sample])
 
 
-@compiled
-def _solve_dead(matrix: Matrix, space: Workspace, answer: Answer) -> bool:
-    """A state that carries the dead loads alone, or their collapse at a factor below 1."""
-    scale = _set_growing(matrix, space, DEAD)
-    start_cold(space.basis, _DEAD_CAP / scale)
-    status = dual_simplex(matrix, space.reduced, space.basis, space.work, 1.0 / scale)
-    if status != CAPPED:
-        return status == OPTIMAL and _certify(matrix, space, answer, DEAD, scale, status)
-    _expand(space, answer.state, DEAD, scale, 0.0)
-    factor = answer.state[DEAD]
-    for index in range(len(answer.state)):
-        answer.state[index] /= factor
-    answer.state[DEAD] = answer.state[STRENGTH] = 1.0
-    return is_admissible(matrix, answer.state, space.sums, TOLERANCE)
+@inner_jit()
+def _solve_equilibrium(matrix: Matrix, solutions: Array, work: Scratch) -> bool:
+    """Fill in `Workspace.solutions`. False if the structure may be a mechanism."""
+    pivots = work.pivots
+    solutions.fill(0.0)
+    for force in range(matrix.forces):
+        solutions[force, force] = 1.0
+    for row in range(matrix.equations):
+        rates(matrix, solutions, row - matrix.equations, 0.0, pivots)
+        best = row
+        for slot in range(row, matrix.forces):
+            if abs(pivots[slot]) > abs(pivots[best]):
+                best = slot
+        if abs(pivots[best]) < _SMALLEST_PIVOT:
+            return False
+        swap(solutions, row, best)
+        pivots[row], pivots[best] = pivots[best], pivots[row]
+        exchange(solutions, work, row, 1e-14)
+    return True
 
 
-@compiled
-def _solve_live(
-    matrix: Matrix, space: Workspace, answer: Answer, entries: int
-) -> tuple[bool, bool]:
-    """Whether there is a certified answer, and whether its mechanism is not in the pool."""
-    basis, work = space.basis, space.work
-    scale = _set_growing(matrix, space, LIVE)
-    entry, expected = lowest(matrix, space.pool, entries, work)
-    while True:
-        if entry < 0:
-            start_cold(basis, np.inf)
-        else:
-            start_warm(matrix, space.pool, entry, basis, work)
-        status = dual_simplex(matrix, space.reduced, basis, work, np.inf)
-        if _certify(matrix, space, answer, LIVE, scale, status):
-            return True, status == OPTIMAL and work.point[-1] < expected * (1.0 - 1e-3)
-        if entry < 0:
-            return False, False
-        entry = -1
-
-
-@compiled
-def _set_growing(matrix: Matrix, space: Workspace, growing: int) -> float:
-    """Make one kind of load the unknown. Returns the load factor for a unit of that unknown."""
-    table, work = space.reduced.table, space.work
-    drive, dead, strength = table[growing], table[DEAD], table[STRENGTH]
-    effect, force = 0.0, 0.0
-    for value in drive:
-        effect = max(effect, abs(value))
-    for index in range(matrix.forces):
-        force = max(force, abs(space.reduced.expansion[growing, index]))
-    # Loads that only members without limits carry leave nothing but rounding in the limits.
-    felt = effect > _ROUNDING * force
-    scale = 1.0 / effect if felt else 1.0
-    for row in range(len(drive)):
-        work.drive[row] = drive[row] * scale if felt else 0.0
-        work.offset[row] = strength[row] + (dead[row] if growing == LIVE else 0.0)
-    return scale
-
-
-@compiled
-def _expand(space: Workspace, state: Array, growing: int, scale: float, constant: float) -> None:
-    """The whole state at the present point, with the constant terms times `constant`."""
-    expansion, point = space.reduced.expansion, space.work.point
-    factor, dead = max(point[-1], 0.0) * scale, constant if growing == LIVE else 0.0
-    for index in range(len(state)):
-        state[index] = factor * expansion[growing, index] + dead * expansion[DEAD, index]
-    for unknown in range(len(point) - 1):
-        for index in range(len(state)):
-            state[index] += point[unknown] * expansion[unknown, index]
-    state[STRENGTH] = constant
-
-
-@compiled
-def _certify(
-    matrix: Matrix, space: Workspace, answer: Answer, growing: int, scale: float, status: int
-) -> bool:
-    """Fill the answer from the basis, and check it. A direction has no strength in its state."""
-    basis, reduced, sums = space.basis, space.reduced, space.sums
-    _expand(space, answer.state, growing, scale, 0.0 if status == CAPPED else 1.0)
-    clear_flow(answer)
-    if not is_admissible(matrix, answer.state, sums, TOLERANCE):
-        return False
-    if status != OPTIMAL:
-        return status == CAPPED
-    for slot in range(len(basis.bounds)):
-        flow = basis.inverse[slot, -1]
-        if basis.constraints[slot] >= 0 and flow > _ROUNDING:
-            add_flow(matrix, answer, basis.constraints[slot], basis.places[slot], flow)
-    sums.fill(0.0)
+@inner_jit()
+def _lowest_mechanism(matrix: Matrix, space: Workspace) -> int:
+    """The basis whose mechanism has this sample's lowest factor. It also notes the strengths."""
+    works, inverse = space.works, space.scratch.inverse_strength
+    works.fill(0.0)
+    inverse.fill(1e100)
     for entry in range(len(matrix.values)):
-        sums[matrix.columns[entry]] += matrix.values[entry] * answer.weights[matrix.rows[entry]]
-    for equation in range(matrix.equations):
-        deformation = sums[reduced.basic[equation]]
+        row, factor = matrix.rows[entry], int(matrix.columns[entry]) - matrix.forces
+        if factor >= 0:
+            add_multiple(works[factor], matrix.values[entry], space.mechanisms[row])
+        if factor == 2:
+            inverse[row] = 1.0 / (1e-100 - matrix.values[entry])
+    chosen, least = 0, np.inf
+    for basis in range(works.shape[1]):
+        load, resistance = works[0, basis], -works[1, basis] - works[2, basis]
+        if load > 0.0 and resistance < least * load:
+            chosen, least = basis, resistance / load
+    return chosen
+
+
+@inner_jit()
+def _start(
+    matrix: Matrix, solutions: Array, basis: Basis, work: Scratch, growing: int, cold: bool
+) -> None:
+    """Bring a basis up to this sample's loads and strengths, which its self-stresses do not feel.
+
+    An earlier mechanism is still a mechanism, so its multipliers are still feasible.
+    """
+    tableau, constraints, places = basis.tableau, basis.constraints, basis.places
+    last, pivots = len(constraints) - 1, work.pivots
+    if cold:
+        tableau.fill(0.0)
+        for slot in range(last):
+            constraints[slot] = FREE
+            add_multiple(tableau[slot], 1.0, solutions[matrix.equations + slot])
+        constraints[last] = CAP
+    elif constraints[last] != CAP:
+        # Take back the exchange that ended the load's growth, at the hinge that turns most.
+        best = last
+        for slot in range(last):
+            if tableau[slot, growing] > tableau[best, growing]:
+                best = slot
+        swap(tableau, best, last)
+        constraints[best], constraints[last] = constraints[last], constraints[best]
+        places[best], places[last] = places[last], places[best]
+        for slot in range(last + 2):
+            pivots[slot] = tableau[slot, growing]
+        exchange(tableau, work, last, ROUNDING * pivots[last])
+    loaded, largest = tableau[last:], 0.0
+    loaded.fill(0.0)
+    for entry in range(len(matrix.values)):
+        if matrix.columns[entry] == matrix.forces + 3 + growing:
+            largest = max(largest, abs(matrix.values[entry]))
+    loaded[0, growing] = 1.0 / largest if largest else 1.0
+    loaded[1, DEAD], loaded[1, STRENGTH] = _DEAD_CAP if growing == DEAD else 1.0, 1.0
+    for entry in range(matrix.starts[matrix.equations]):
+        if matrix.columns[entry] >= matrix.forces:
+            for kind in range(2):
+                load = matrix.values[entry] * loaded[kind, matrix.columns[entry]]
+                if load != 0.0:
+                    add_multiple(loaded[kind], -load, solutions[matrix.rows[entry]])
+    for slot in range(last):
+        if constraints[slot] >= 0:
+            rates(matrix, loaded, constraints[slot], places[slot], pivots)
+            for kind in range(2):
+                add_multiple(loaded[kind], -pivots[kind], tableau[slot])
+    if constraints[last] != CAP:
+        rates(matrix, tableau, constraints[last], places[last], pivots)
+        if pivots[last] > 1e-3:
+            exchange(tableau, work, last, 1e-14)
+        else:
+            constraints[last] = CAP
+
+
+@inner_jit()
+def _read_answer(
+    matrix: Matrix, solutions: Array, basis: Basis, answer: Answer, growing: int, status: int
+) -> None:
+    """A direction has no strength in its state. Dead loads that are carried are scaled to 1."""
+    tableau, size = basis.tableau, len(basis.constraints)
+    state = tableau[size - (status == CAPPED and growing == LIVE)]
+    carried = status == CAPPED and growing == DEAD
+    answer.state.fill(0.0)
+    add_multiple(answer.state, 1.0 / state[DEAD] if carried else 1.0, state)
+    if carried:
+        answer.state[DEAD] = 1.0
+    answer.state[STRENGTH] = 0.0 if status == CAPPED and not carried else 1.0
+    answer.state[growing] = max(answer.state[growing], 0.0)
+    if growing == DEAD:
+        answer.state[LIVE] = 0.0
+    answer.weights.fill(0.0)
+    answer.flow.fill(0.0)
+    if status != OPTIMAL:
+        return
+    largest = 0.0
+    for slot in range(size):
+        largest = max(largest, tableau[slot, growing])
+    for slot in range(size):
+        flow = tableau[slot, growing] / largest
+        if basis.constraints[slot] >= 0 and flow > ROUNDING:
+            add_flow(matrix, answer, basis.constraints[slot], basis.places[slot], flow)
+    for entry in range(matrix.starts[matrix.equations], len(matrix.values)):
+        deformation = matrix.values[entry] * answer.weights[matrix.rows[entry]]
         if deformation != 0.0:
-            influence = reduced.tableau[equation, matrix.forces :]
-            for other in range(matrix.equations):
-                answer.weights[other] -= deformation * influence[other]
-    return is_collapse(matrix, answer, growing, sums, TOLERANCE)
+            for row in range(matrix.equations):
+                answer.weights[row] -= deformation * solutions[row, matrix.columns[entry]]

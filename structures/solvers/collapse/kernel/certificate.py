@@ -6,19 +6,14 @@ bounds it from above. No solver's answer is used until the two bounds meet.
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 from numpy.typing import NDArray
 
 from femrel.model import Array
-from structures.solvers.collapse.kernel.arrays import (
-    DEAD,
-    LIVE,
-    STRENGTH,
-    Answer,
-    Matrix,
-    compiled,
-    peak,
-)
+from structures.mechanics.compilation import cached_jit, inner_jit
+from structures.solvers.collapse.kernel.arrays import DEAD, LIVE, STRENGTH, Answer, Matrix
 
 TOLERANCE = 3e-8
 _LOAD_SHARE = 0.1
@@ -27,7 +22,29 @@ _LEAST_FACTOR = 1e-3
 LEAST_FLOW = 1e-6
 
 
-@compiled
+@inner_jit(forceinline=True)
+def peak(start: float, end: float, bulge: float, skew: float) -> tuple[float, float]:
+    """The place and height of a curve's local maximum between its ends; -inf if it has none."""
+    slope, square, cube = end - start + 4.0 * (bulge - skew), 12.0 * skew - 4.0 * bulge, -8.0 * skew
+    discriminant = square * square - 3.0 * slope * cube
+    if discriminant <= 0.0 or (square >= 0.0 and cube >= 0.0):
+        return 0.5, -np.inf
+    root = math.sqrt(discriminant)
+    place = slope / (root - square) if square < 0.0 else (root + square) / (-3.0 * cube)
+    if place <= 0.0 or place >= 1.0:
+        return 0.5, -np.inf
+    return place, start + place * (slope + place * (square + place * cube))
+
+
+@inner_jit(forceinline=True)
+def shares(place: float) -> tuple[float, float, float, float]:
+    """The multiples of a curve's four rows that add up to its value at a place."""
+    place = min(max(place, 0.0), 1.0)
+    bulge = 4.0 * place * (1.0 - place)
+    return 1.0 - place, place, bulge, bulge * (2.0 * place - 1.0)
+
+
+@inner_jit()
 def is_admissible(matrix: Matrix, state: Array, sums: Array, tolerance: float) -> bool:
     """Whether the state is in equilibrium and within the limits, along every member.
 
@@ -36,27 +53,23 @@ def is_admissible(matrix: Matrix, state: Array, sums: Array, tolerance: float) -
     sums.fill(0.0)
     load = 0.0
     for entry in range(len(matrix.values)):
-        row, column, value = matrix.rows[entry], matrix.columns[entry], matrix.values[entry]
-        if column < matrix.forces:
-            sums[row] += value * state[column]
-        elif column < matrix.forces + 2:
-            sums[row] += value * state[column]
+        column, value = matrix.columns[entry], matrix.values[entry]
+        if column == matrix.forces + 2:
+            value *= 1.0 + tolerance
+        elif column >= matrix.forces:
             load = max(load, abs(value) * max(state[column], _LEAST_FACTOR))
-        else:
-            sums[row] += value * state[column] * (1.0 + tolerance)
-    allowed, first = _LOAD_SHARE * tolerance * load, matrix.equations
+        sums[matrix.rows[entry]] += value * state[column]
+    allowed = _LOAD_SHARE * tolerance * load
     sound = state[LIVE] >= 0.0 and state[DEAD] >= 0.0
-    for row in range(first):
-        sound &= abs(sums[row]) <= allowed
-    for row in range(first, first + matrix.limits):
-        sound &= sums[row] <= allowed
+    for row in range(matrix.equations + matrix.limits):
+        sound &= (abs(sums[row]) if row < matrix.equations else sums[row]) <= allowed
     for curve in range(len(matrix.curves)):
-        start, end = sums[first + matrix.curves[curve, 0]], sums[first + matrix.curves[curve, 1]]
-        sound &= peak(start, end, sums[first + matrix.limits + curve])[1] <= allowed
+        rows = matrix.curves[curve]
+        sound &= peak(sums[rows[0]], sums[rows[1]], sums[rows[2]], sums[rows[3]])[1] <= allowed
     return sound
 
 
-@compiled
+@inner_jit()
 def is_collapse(
     matrix: Matrix, answer: Answer, growing: int, sums: Array, tolerance: float
 ) -> bool:
@@ -64,8 +77,9 @@ def is_collapse(
     sums.fill(0.0)
     for entry in range(len(matrix.values)):
         sums[matrix.columns[entry]] += matrix.values[entry] * answer.weights[matrix.rows[entry]]
-    total = answer.flow.sum()
-    sound = True
+    total, sound = 0.0, True
+    for constraint in range(len(answer.flow)):
+        total += answer.flow[constraint]
     for force in range(matrix.forces):
         sound &= abs(sums[force]) <= tolerance * total
     width = len(answer.state)
@@ -75,31 +89,34 @@ def is_collapse(
     return sound and work > 0.0 and abs(live + dead - resisted) <= allowed
 
 
-@compiled
-def clear_flow(answer: Answer) -> None:
-    answer.weights.fill(0.0)
-    answer.flow.fill(0.0)
-    answer.places.fill(0.0)
+@cached_jit(_nrt=False)
+def certify(
+    matrix: Matrix, answer: Answer, growing: int, sums: Array, tolerance: float
+) -> tuple[bool, bool]:
+    """Both checks, for a solver that is not compiled."""
+    lower = is_admissible(matrix, answer.state, sums, tolerance)
+    return lower, is_collapse(matrix, answer, growing, sums, tolerance)
 
 
-@compiled
+@inner_jit()
 def add_flow(matrix: Matrix, answer: Answer, constraint: int, place: float, flow: float) -> None:
     """Add positive plastic flow at a limit, or at one place on a curve, to the mechanism."""
     answer.flow[constraint] += flow
     if constraint < matrix.limits:
         answer.weights[matrix.equations + constraint] += flow
         return
-    curve = constraint - matrix.limits
+    curve, multiples = constraint - matrix.limits, shares(place)
     answer.places[curve] += (place - answer.places[curve]) * flow / answer.flow[constraint]
-    answer.weights[matrix.equations + matrix.curves[curve, 0]] += flow * (1.0 - place)
-    answer.weights[matrix.equations + matrix.curves[curve, 1]] += flow * place
-    answer.weights[matrix.equations + constraint] += flow * 4.0 * place * (1.0 - place)
+    for part in range(4):
+        answer.weights[matrix.curves[curve, part]] += flow * multiples[part]
 
 
-@compiled
+@inner_jit()
 def mark_sites(matrix: Matrix, answer: Answer, bits: NDArray[np.uint64]) -> None:
     """Set the bit of each site that yields."""
-    total = answer.flow.sum()
+    total = 0.0
+    for constraint in range(len(answer.flow)):
+        total += answer.flow[constraint]
     for constraint in range(len(answer.flow)):
         site = matrix.sites[constraint]
         if answer.flow[constraint] > LEAST_FLOW * total and site >= 0:

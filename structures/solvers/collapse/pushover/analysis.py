@@ -9,7 +9,7 @@ import numpy as np
 from femrel.errors import UnsolvedError
 from femrel.model import Array
 from structures.solvers.collapse.kernel.arrays import DEAD, LIVE, STRENGTH, Answer
-from structures.solvers.collapse.kernel.certificate import add_flow
+from structures.solvers.collapse.program import row_sums
 from structures.solvers.collapse.pushover.hinged_model import HARDENING, HingedModel
 from structures.solvers.collapse.refinement import Problem
 
@@ -27,7 +27,7 @@ _RESTRAINTS = (1e-5, 1e-6, 1e-7, 1e-5, 1e-7, 1e-8)
 
 
 class _StalledError(Exception):
-    """Not even a probe converges. It holds the last state in equilibrium."""
+    """Not even a trial step converges. It holds the last state in equilibrium."""
 
 
 class _Step(NamedTuple):
@@ -152,7 +152,7 @@ class Pushover:
         return self._with_mechanism(state, displacements, flows)
 
     def _drift(self, state: Array) -> Answer:
-        """Several hinges may form within the last probe. The restrained iterations then drift
+        """Several hinges may form within the last trial step. The restrained iterations then drift
         along the mechanism, and the certificate will say whether that is what happened."""
         displacements = self._model.displacements()
         strains = self._model.read_springs("basicDeformation")
@@ -163,19 +163,18 @@ class Pushover:
 
     def _with_mechanism(self, state: Array, displacements: Array, flows: Array) -> Answer:
         """The mechanism is the movement since `displacements`."""
-        answer = self._answer(state)
-        answer.weights[: len(displacements)] = displacements - self._model.displacements()
-        for index in np.flatnonzero(flows):
-            spring = self._model.springs[index]
-            flow = flows[index] / spring.size
-            add_flow(self._problem.matrix, answer, spring.constraint, spring.place, flow)
-        return answer
+        by_cut = np.zeros(len(self._model.cuts.places))
+        for spring, flow in zip(self._model.springs, flows, strict=True):
+            by_cut[spring.cut] = flow / spring.size
+        return self._answer(state, displacements - self._model.displacements(), by_cut)
 
-    def _answer(self, state: Array) -> Answer:
-        answer = self._problem.program.blank_answer()
-        answer.state[:] = state
-        answer.state[LIVE:] = np.maximum(state[LIVE:], 0.0)
-        return answer
+    def _answer(self, state: Array, velocities: Any = 0.0, flows: Any = 0.0) -> Answer:
+        problem, cuts = self._problem, self._model.cuts
+        state[LIVE:] = np.maximum(state[LIVE:], 0.0)
+        # The reactions of the directions that are held for a spring.
+        rows = np.flatnonzero(problem.program.held.any(axis=0))
+        state[LIVE - len(rows) : LIVE] = -row_sums(problem.matrix, state)[rows]
+        return problem.answer(state, velocities, cuts, flows + np.zeros(len(cuts.places)))
 
     def _state(self) -> Array:
         state, forces = np.zeros(self._problem.matrix.forces + 3), self._model.basic_forces()

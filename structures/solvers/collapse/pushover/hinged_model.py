@@ -2,7 +2,8 @@
 
 Each limit is a spring that yields in one sense; those on single forces share an element. A side
 a N + b M <= k of a domain is a hinge on two arms, a / b off the member's axis, since the moment
-there is M + N a / b.
+there is M + N a / b. A member's loads go to its ends as on a simple span, and what they cause at a
+spring acts as a pair of equal and opposite loads on its two nodes, which does the same work.
 
 The collapse load does not depend on stiffness, so every part gets one near 1, in the program's
 units. That keeps the equations well conditioned however short a beam is.
@@ -11,11 +12,14 @@ units. That keeps the equations well conditioned however short a beam is.
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
+from itertools import groupby
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
 
 from femrel.model import Array
+from structures.frame import statics
 from structures.mechanics.opensees_model import tied_pairs
 from structures.solvers.collapse.pushover.springs import SECTIONS, Spring, member_springs
 from structures.solvers.collapse.refinement import Problem
@@ -33,6 +37,7 @@ class HingedModel:
 
     def __init__(self, ops: Any, problem: Problem, unit: float) -> None:
         self._ops, self._problem, self._unit = ops, problem, unit
+        self.cuts = problem.cuts()
         self.batch = batch = problem.program.batch.take(slice(problem.sample, problem.sample + 1))
         self._size = batch.layout.space.dimensions
         self._width = len(batch.layout.space.directions)
@@ -42,14 +47,14 @@ class HingedModel:
         # The elements with springs; each spring's place among all their materials, and its sense.
         self._hinges: list[int] = []
         self._parts, self._places, self._senses = 0, list[int](), list[float]()
-        # For each member's interval: the nodes on either side of its hinges, and its length.
-        self._load_points: list[tuple[int, int, int, float]] = []
+        # Each yielding material's two nodes, its direction in global axes, and a spring on it.
+        self._pairs: list[tuple[int, int, Array, Spring]] = []
         ops.wipe()
         ops.model("basic", "-ndm", self._size, "-ndf", self._width)
         ops.uniaxialMaterial("Elastic", _STIFF, 10.0)
         ops.uniaxialMaterial("Elastic", _HARDENING, HARDENING)
         self._add_joints()
-        springs = member_springs(problem, self.batch, unit)
+        springs = member_springs(problem, self.cuts, unit)
         # Each member's first and last element.
         self._ends = [self._add_member(*pair) for pair in enumerate(springs)]
 
@@ -76,19 +81,20 @@ class HingedModel:
         """Of the frame's own unknowns."""
         equations = self.batch.layout.equations
         values = np.zeros(self.batch.layout.size + 1)
-        values[equations] = [self._ops.nodeDisp(tag + 1) for tag in range(len(equations))]
+        moved = np.array([[self._ops.nodeDisp(tag + 1) for tag in range(len(equations))]])
+        values[equations] = self.batch.in_node_axes(moved)[0]
         return values[:-1]
 
     def add_loads(self, kind: str, tag: int) -> float:
         """A pattern whose largest load is 1. Returns the size of the real one, in `unit`s."""
-        nodal = self.batch.nodal_loads(kind)[0].copy()
+        nodal = statics.loads_at_nodes(self.batch, kind)[0].copy()
         nodal[:, self._size :] /= self._problem.program.length
         loads = np.zeros((len(self._points), self._width))
         loads[: len(nodal)] = nodal
-        spread = self.batch.member_loads(kind)[0]
-        for member, before, after, length in self._load_points:
-            for node in (before, after):
-                loads[node - 1, : self._size] += spread[member] * length / 2
+        for before, after, direction, spring in self._pairs:
+            pair = direction * spring.loads[kind] / spring.size
+            loads[before - 1] -= pair
+            loads[after - 1] += pair
         largest = np.abs(loads).max()
         self._ops.timeSeries("Linear", tag)
         self._ops.pattern("Plain", tag, tag)
@@ -97,40 +103,44 @@ class HingedModel:
         return largest / self._unit
 
     def _add_joints(self) -> None:
-        equations, idle = self.batch.layout.equations, self._problem.program.idle
-        held = np.append(idle[min(self._problem.sample, len(idle) - 1)], True)[equations]
+        layout, held = self.batch.layout, self._problem.program.held
+        held = np.append(held[min(self._problem.sample, len(held) - 1)], True)[layout.equations]
         for tag, point in enumerate(self._points, 1):
             self._ops.node(tag, *point.tolist())
-            if held[tag - 1].any():
-                self._ops.fix(tag, *held[tag - 1].astype(int).tolist())
-        for tie in tied_pairs(equations):
+        for tie in tied_pairs(np.where(held, -1, layout.equations)):
             self._ops.equalDOF(*tie)
+        for node in np.flatnonzero(held.any(axis=1)).tolist():
+            if layout.inclined[node]:
+                # OpenSees fixes only global directions; an elastic link does as well here.
+                ground, angle = self._add_node(self._points[node]), self.batch.angles[0, node]
+                axes = np.array(
+                    [[np.cos(angle), np.sin(angle), 0], [-np.sin(angle), np.cos(angle), 0]]
+                )
+                self._add_zero_length(ground, node + 1, axes, {}, np.flatnonzero(~held[node]) + 1)
+                self._ops.fix(ground, 1, 1, 1)
+            else:
+                self._ops.fix(node + 1, *held[node].astype(int).tolist())
 
     def _add_member(self, member: int, springs: list[Spring]) -> tuple[int, int]:
+        """A link at each end makes the releases, and carries the basic forces alone."""
         first, (start, end) = self._elements + 1, (self.batch.layout.ends[member] + 1).tolist()
         origin, chord = self._points[start - 1], self._points[end - 1] - self._points[start - 1]
         axes = np.eye(3)
         axes[: self._size, : self._size] = self.batch.axes[0, member]
         lacks = np.flatnonzero(~self.batch.layout.carries[member]).tolist()
         released = [[SECTIONS[b][0] for b in lacks if SECTIONS[b][1] == at] for at in (0, 1)]
-        node = start
-        for place, width in [(0.0, 0.0), *self._problem.intervals(member), (1.0, 0.0)]:
-            centre = origin + place * chord
-            here = [spring for spring in springs if spring.place == place]
-            single = [spring for spring in here if len(spring.terms) == 1]
-            before = node = self._reach(node, centre)
-            if place == 0:
-                node = self._add_section(node, self._add_node(centre), axes, single, released[0])
+        node = self._add_section(start, self._add_node(origin), axes, [], released[0])
+        station = attrgetter("station")
+        for _, group in groupby(sorted(springs, key=station), station):
+            here = list(group)
+            centre = origin + here[0].fraction * chord
             for spring in here:
                 if len(spring.terms) > 1:
                     node = self._add_side(node, centre, axes, spring)
-            node = self._reach(node, centre)
-            if place == 1:
-                self._add_section(node, end, axes, single, released[1])
-            elif place > 0:
+            if single := [spring for spring in here if len(spring.terms) == 1]:
+                node = self._reach(node, centre)
                 node = self._add_section(node, self._add_node(centre), axes, single, ())
-                length = width * self.batch.lengths[0, member]
-                self._load_points.append((member, before, node, length))
+        self._add_section(self._reach(node, origin + chord), end, axes, [], released[1])
         return first, self._elements
 
     def _add_node(self, point: Array) -> int:
@@ -163,7 +173,6 @@ class HingedModel:
             (directions[force], float(np.sign(value))): spring
             for spring in sorted(springs, key=lambda spring: -spring.yield_force)
             for force, value in spring.terms.items()
-            if directions[force] not in free
         }
         self._add_zero_length(start, end, axes, weakest, free)
         return end
@@ -179,6 +188,15 @@ class HingedModel:
         before, after = self._reach(node, point), self._add_node(point)
         self._add_zero_length(before, after, axes, {(self._width, np.sign(sense)): spring}, ())
         return after
+
+    def _along(self, axes: Array, direction: int) -> Array:
+        """A link's direction among a node's global ones."""
+        if self._size == 2:
+            return np.array([0.0, 0.0, 1.0]) if direction == 3 else axes[0]
+        vector = np.zeros((2, 3))
+        part, axis = divmod(direction - 1, 3)
+        vector[part] = axes[axis] if axis < 2 else np.cross(axes[0], axes[1])
+        return vector.ravel()
 
     def _add_zero_length(
         self,
@@ -200,6 +218,8 @@ class HingedModel:
                 limits[s].yield_force + _AT_ONCE if s in limits else _NEVER for s in (1, -1)
             )
             self._ops.uniaxialMaterial("ElasticPP", self._materials, 1.0, up, -down)
+            sense, spring = next(iter(limits.items()))
+            self._pairs.append((start, end, sense * self._along(axes, direction), spring))
             self.springs += limits.values()
             self._senses += limits
             self._places += [self._parts + len(parts)] * len(limits)

@@ -43,6 +43,72 @@ def plastic_frame(seed, dimensions=2, *, varying=VARIABLES, truss=False):
     return keys | {"analysis": "collapse"}
 
 
+def real_frame(seed):
+    """A random plane frame with shapes, self-weight, span loads at random places, one-way bars, an
+    inclined support and a spring."""
+    keys, rng = random_frame(seed, strengths=True), np.random.default_rng([seed, 2])
+    for name, member in keys["members"].items():
+        if member.get("type") == "truss":
+            member["type"] = str(rng.choice(["tension-only", "compression-only"]))
+            continue
+        if rng.random() < 0.4:
+            del member["Nt"], member["Nc"], member["Mp"]
+            member |= {"shape": "I", "h": 0.3, "b": 0.2, "tw": 0.008, "tf": "0.015 * area"}
+            member |= {"fy": "2e5 * strength"}
+        load = {"member": name, "kind": str(rng.choice(["live", "dead"]))}
+        sizes = rng.uniform(-15, 15, 4).tolist()
+        kinds = (
+            {"fx": sizes[0], "fy": sizes[1], "mz": sizes[2], "at": "lean"},
+            {"wx": sizes[:2], "wy": sizes[2:], "from": "0.5 * wind", "to": 1.9, "axes": "local"},
+        )
+        keys["loads"] += [load | kind for kind in kinds if rng.random() < 0.4]
+        member["density"] = 7.85
+    first, second, *_ = keys["supports"]
+    keys["supports"][first] = {"directions": ["uy", "rz"], "angle": "0.3 * lean"}
+    keys["supports"][second] = "pinned"
+    springs = {second: {"rz": 1e4}}
+    return keys | {"analysis": "collapse", "gravity": [0, -9.81], "springs": springs}
+
+
+def loaded_rafter(seed, dimensions, count=40):
+    """A skew member, fixed at one end and pinned at the other, under every kind of span load; and
+    the same cut into pieces with nodal and uniform loads alone."""
+    rng, axes = np.random.default_rng(seed), "xyz"[:dimensions]
+    chord = rng.uniform(1, 4, dimensions)
+    places = np.linspace(0, np.linalg.norm(chord), count + 1)
+    forces = ["N", "M"] if dimensions == 2 else ["N", "My", "Mz"]
+    section = {
+        "domain": [
+            dict(zip(forces, signs * rng.uniform(0.3, 1.5, dimensions), strict=True))
+            | {"limit": 50}
+            for signs in itertools.product((1, -1), repeat=dimensions)
+        ]
+    } | ({"Tp": 30} if dimensions == 3 else {})
+    keys = [f"f{axis}" for axis in axes] + ["mz", "mx", "my"][: 2 * dimensions - 3]
+    on_member, on_pieces = [], []
+    for kind in ("live", "dead", "live"):
+        at, (low, high) = rng.integers(1, count), np.sort(rng.choice(count + 1, 2, replace=False))
+        point = {key: rng.uniform(-2, 2) for key in keys} | {"kind": kind}
+        ends = rng.uniform(-4, 4, (dimensions, 2))
+        spread = {f"w{axis}": pair.tolist() for axis, pair in zip(axes, ends, strict=True)}
+        on_member.append({"member": "m", "at": places[at], **point})
+        on_member.append(
+            {"member": "m", "from": places[low], "to": places[high], "kind": kind, **spread}
+        )
+        on_pieces.append({"node": int(at), **point})
+        for piece in range(low, high):
+            sizes = ends @ [high - piece - 0.5, piece + 0.5 - low] / (high - low)
+            on_pieces.append(
+                {"member": piece, "kind": kind, **dict(zip(spread, sizes, strict=True))}
+            )
+    common = {"supports": {0: "fixed", count: "pinned"}, "analysis": "collapse"}
+    nodes = {i: (chord * i / count).tolist() for i in range(count + 1)}
+    whole = {"nodes": {i: nodes[i] for i in (0, count)}, "loads": on_member}
+    whole["members"] = {"m": {"nodes": [0, count], **section}}
+    pieces = {i: {"nodes": [i, i + 1], **section} for i in range(count)}
+    return common | whole, common | {"nodes": nodes, "members": pieces, "loads": on_pieces}
+
+
 def in_units(keys, force, length):
     """The same frame with its forces and lengths multiplied by these."""
 

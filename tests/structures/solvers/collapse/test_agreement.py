@@ -7,7 +7,13 @@ from hypothesis import strategies as st
 
 from structures import Frame
 from tests.structures.random_frames import VARIABLES, all_outputs, random_samples
-from tests.structures.solvers.collapse.plastic_frames import grid, in_units, plastic_frame
+from tests.structures.solvers.collapse.plastic_frames import (
+    grid,
+    in_units,
+    loaded_rafter,
+    plastic_frame,
+    real_frame,
+)
 
 FIXED_SHAPE = ("strength", "load", "wind")
 
@@ -42,6 +48,29 @@ def test_the_pushover_agrees_with_simplex(seed, dimensions):
     model, samples = Frame(**plastic_frame(seed, dimensions)), random_samples(seed, 1)
     pushed = factors(model.with_solver("opensees"), samples)
     assert pushed == pytest.approx(factors(model, samples), rel=1e-5, abs=1e-7)
+
+
+@pytest.mark.parametrize(
+    ("seed", "dimensions"), [*((seed, 2) for seed in range(6)), (0, 3), (1, 3)]
+)
+def test_span_loads_against_the_member_cut_into_pieces(seed, dimensions):
+    whole, pieces = loaded_rafter(seed, dimensions)
+    model = Frame(**whole)
+    found = factors(model, {})
+    # Steps in place of a slope, on 40 pieces, move the factor a little.
+    assert found == pytest.approx(factors(Frame(**pieces), {}), rel=2e-3)
+    for solver in ("cvxpy", "opensees"):
+        assert factors(model.with_solver(solver), {}) == pytest.approx(found, rel=1e-5)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_the_solvers_agree_on_frames_with_every_feature(seed):
+    model, samples = Frame(**real_frame(seed)), random_samples(seed, 12)
+    found = factors(model, samples)
+    assert factors(model.with_solver("cvxpy"), last(samples, 2)) == pytest.approx(found[-2:], 1e-6)
+    assert factors(model.with_solver("opensees"), last(samples, 1)) == pytest.approx(
+        found[-1], 1e-5
+    )
 
 
 def test_a_regular_frame_whose_mechanisms_tie():

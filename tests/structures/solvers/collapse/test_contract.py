@@ -66,6 +66,99 @@ def test_one_member(frame, close, supports, loads, section, expected):
     assert factor(frame(span(supports, loads, **section))) == close(expected)
 
 
+SIMPLE = {"A": "pinned", "B": ["uy"]}
+POINT = {"member": "AB", "fy": -1, "at": 1}
+
+
+@pytest.mark.parametrize(
+    ("supports", "loads", "section", "expected"),
+    [
+        (SIMPLE, [POINT], {"Mp": 12}, 12 * 4 / (1 * 3)),
+        (FIXED, [POINT], {"Mp": 12}, 2 * 12 * 4 / (1 * 3)),
+        (SIMPLE, [POINT], {"Mp": [4, 12]}, 6 * 4 / (1 * 3)),
+        (SIMPLE, [POINT, {**POINT, "at": 3}, {**POINT, "kind": "dead"}], {"Mp": 12}, 11.25),
+        (SIMPLE, [{"member": "AB", "mz": 1, "at": 1}], {"Mp_sagging": 12, "Mp_hogging": 9}, 12),
+        (SIMPLE, [{"member": "AB", "mz": 1, "at": 1}], {"Mp_sagging": 1, "Mp_hogging": 9}, 4),
+        (SIMPLE, [{**UNIFORM, "to": 2}], {"Mp": 9}, 9 / (9 * 16 / 128)),
+        (SIMPLE, [{**UNIFORM, "wy": [0, -1]}], {"Mp": 16}, 9 * np.sqrt(3)),
+        (SIMPLE, [{**UNIFORM, "wy": [1, -1]}], {"Mp": 16}, 36 * np.sqrt(3)),
+        (CANTILEVER, [{**UNIFORM, "wy": [-2, 0], "from": 1, "to": 4}], {"Mp": 12}, 12 / (3 * 2)),
+        (FIXED, [{"member": "AB", "fx": 1, "at": 1}], {"Nt": 30, "Nc": 8}, 38),
+        (CANTILEVER, [{"member": "AB", "wx": [-1, 1]}], {"Nt": 30, "Nc": 8}, 30),
+        (CANTILEVER, [{**POINT, "fx": -20, "at": 2}], {"domain": DIAMOND}, 1 / (0.2 + 0.2)),
+        (SIMPLE, [{**POINT, "fx": 1}], {"type": "truss", "Nt": 7}, 7),
+    ],
+)  # fmt: skip
+def test_loads_in_a_span(frame, close, supports, loads, section, expected):
+    assert factor(frame(span(supports, loads, **section))) == close(expected)
+
+
+def test_loads_at_random_places_may_meet_and_pass_each_other(frame, close):
+    model = frame(span(SIMPLE, [{**POINT, "at": "a"}, {**POINT, "fy": -2, "at": 2}], Mp=12))
+    a = np.array([0.0, 1.0, 2.0, 3.5, 4.0])
+    response = model.response_batch({"a": a})
+    assert response["load_factor"] == close(12 / (2 + np.minimum(a, 4 - a) / 2))
+    assert set(mechanisms(response)) == {"AB inside (+)"}
+    assert model.gradient({"a": 1.0})["load_factor"]["a"] == pytest.approx(-6 / 2.5**2, rel=1e-4)
+    (hinge,) = model.state({"a": 1.0}).hinges
+    assert (hinge.position, np.sign(hinge.offset[1])) == (0.5, -1)
+
+
+def test_a_load_square_to_a_rafter_and_its_own_weight(frame, close):
+    keys = span(SIMPLE, [{**UNIFORM, "axes": "local"}], Mp=25, A=0.5, density=0.2)
+    model = frame(keys, nodes={"A": [0, 0], "B": [4, 3]}, gravity=[0, -10])
+    assert factor(model) == close(8 * 25 / 5**2 - 1 * 4 / 5)
+
+
+@pytest.mark.parametrize("share", [0.0, 0.3, 0.8])
+def test_a_rectangles_moment_falls_with_the_square_of_its_axial_force(frame, share):
+    loads = [TIP, {"node": "B", "fx": -share * 0.1 * 0.2 * 3e5, "kind": "dead"}]
+    model = frame(span(CANTILEVER, loads, shape="rectangle", b=0.1, h=0.2, fy=3e5))
+    response = model.response_batch({})
+    exact = 3e5 * 0.1 * 0.2**2 / 4 * (1 - share**2) / 4
+    # The domain is a polygon inside the parabola.
+    assert exact - 0.02 * 75 <= response["load_factor"][0] <= exact * (1 + 1e-5)
+    assert mechanisms(response) == ["AB at A (-)"]
+
+
+def test_an_inclined_roller_compresses_the_beam(frame, close):
+    supports = {"A": "pinned", "B": {"directions": ["uy"], "angle": "slope"}}
+    keys = span(supports, [{**POINT, "at": 2}], domain=DIAMOND)
+    model = frame(keys, outputs={"push": {"node": "B", "reaction": "fx"}})
+    expected = 1 / (0.5 * np.tan(1.2) / 100 + 1 / 10)
+    found = model.response({"slope": 1.2})
+    assert found == close({"load_factor": expected, "push": -expected * np.tan(1.2) / 2})
+
+
+@pytest.mark.parametrize(
+    ("kind", "expected", "name"),
+    [("tension-only", 4, "AD in tension"), ("compression-only", 2, "BC in compression")],
+)
+def test_a_slack_brace_carries_nothing_and_does_not_fail(frame, close, kind, expected, name):
+    bar = {"type": "truss", "Nt": "unlimited"}
+    members = {ends: {"nodes": list(ends), **bar} for ends in ("AC", "BD", "CD")}
+    members |= {x: {"nodes": list(x), "type": kind, "Nt": 5, "Nc": 2.5} for x in ("AD", "BC")}
+    keys = {
+        "nodes": {"A": [0, 0], "B": [4, 0], "C": [0, 3], "D": [4, 3]},
+        "members": members,
+        "supports": dict.fromkeys("AB", "pinned"),
+        "loads": [{"node": "C", "fx": 1}],
+    }
+    response = frame(keys).response_batch({})
+    assert response["load_factor"] == close([expected])
+    assert mechanisms(response) == [name]
+
+
+def test_springs_do_not_yield_and_imposed_strains_change_nothing(frame, close):
+    loads = [UNIFORM, {"member": "AB", "temperature": 30}, {"node": "A", "uy": -0.1}]
+    keys = span(CANTILEVER, loads, Mp=10, alpha=1e-5, springs={"start": {"rz": 5}})
+    model = frame(keys, springs={"B": {"uy": 3}}, outputs={"prop": {"node": "B", "reaction": "fy"}})
+    carried = (6 + 4 * ROOT2) * 10 / 16
+    assert model.response({}) == close({"load_factor": carried, "prop": 2 * carried - 10 / 4})
+    said = " ".join(model.input_warnings({}))
+    assert all(words in said for words in ("temperature", "settlement", "springs", "semi"))
+
+
 def test_a_hinge_inside_a_member_is_where_theory_puts_it(frame):
     state = frame(span(PROPPED, [UNIFORM], Mp=10)).state({})
     assert sorted(hinge.position for hinge in state.hinges) == pytest.approx(
@@ -230,6 +323,8 @@ OCTAHEDRON = [
         (CANTILEVER, {"node": "B", "fx": 10, "fy": 1, "fz": -1}, {"domain": OCTAHEDRON}, 1 / 0.8),
         (FIXED, {"member": "AB", "wz": -1}, {"Mpy": 8, "Mpz": 20}, 8),
         (FIXED, {"member": "AB", "wy": 1}, {"Mp": 16, "releases": {"end": ["rz"]}}, 6 + 4 * ROOT2),
+        (FIXED, {"member": "AB", "mx": 1, "at": 1}, {"Mp": 1, "Tp": 7}, 14),
+        (FIXED, {"member": "AB", "fz": 1, "at": 1}, {"Mpy": 6, "Mpz": 20}, 16),
     ],
 )
 def test_one_member_in_space(frame, close, supports, load, section, expected):

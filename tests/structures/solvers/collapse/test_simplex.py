@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from structures import Frame
-from structures.solvers.collapse import linear_program, simplex
+from structures.solvers.collapse import base, linear_program, simplex
 from structures.solvers.collapse.kernel.arrays import LIVE
 from tests.structures.random_frames import random_samples
 from tests.structures.solvers.collapse.plastic_frames import grid, plastic_frame, span
@@ -23,7 +23,8 @@ def test_ordinary_frames_stay_in_the_kernel(highs_calls, keys):
     assert not highs_calls
 
 
-def test_a_large_frame_goes_to_highs(highs_calls):
+def test_a_large_frame_goes_to_highs(highs_calls, monkeypatch):
+    monkeypatch.setattr(base, "_MOST_FORCES", 1_000)
     bays, storeys = 15, 16
     found = Frame(**grid(bays, storeys)).response({"wind": 1, "strength": 1})["load_factor"]
     hinges = 2 * (bays + 1) + 2 * bays * (storeys - 1)
@@ -31,7 +32,8 @@ def test_a_large_frame_goes_to_highs(highs_calls):
     assert highs_calls
 
 
-def test_hundreds_of_loaded_members_take_few_rounds(highs_calls):
+def test_hundreds_of_loaded_members_take_few_rounds(highs_calls, monkeypatch):
+    monkeypatch.setattr(base, "_MOST_FORCES", 0)
     keys = grid(8, 25, gravity=10)
     for index, load in enumerate(keys["loads"][1:]):
         load["wy"] = -10 - index / 100
@@ -44,7 +46,7 @@ def test_hundreds_of_loaded_members_take_few_rounds(highs_calls):
 def test_highs_gives_the_kernels_answers(monkeypatch, highs_calls):
     model, samples = Frame(**plastic_frame(3)), random_samples(3, 4)
     expected = model.response_batch(samples)["load_factor"]
-    monkeypatch.setattr(simplex, "_LARGEST_TABLE", 0)
+    monkeypatch.setattr(base, "_MOST_FORCES", 0)
     assert model.response_batch(samples)["load_factor"] == pytest.approx(expected, rel=1e-6)
     assert highs_calls
 
@@ -61,16 +63,16 @@ def test_strengths_nine_orders_of_magnitude_apart():
 
 @pytest.mark.parametrize(("error", "reason"), [(1.001, "past a strength"), (0.999, "do not meet")])
 def test_a_wrong_answer_is_never_used(monkeypatch, error, reason):
-    solve = simplex.SimplexSolver.solve_problem
+    solve = simplex.SimplexSolver.solve_problems
 
-    def wrong(self, problem):
-        answer = solve(self, problem)
+    def wrong(self, problems):
+        (answer,) = solve(self, problems)
         answer.state[:LIVE] *= error
         answer.state[LIVE] *= error
-        return answer
+        return [answer]
 
-    monkeypatch.setattr(simplex, "_LARGEST_TABLE", 0)
-    monkeypatch.setattr(simplex.SimplexSolver, "solve_problem", wrong)
+    monkeypatch.setattr(base, "_MOST_FORCES", 0)
+    monkeypatch.setattr(simplex.SimplexSolver, "solve_problems", wrong)
     keys = span({"A": "fixed"}, [{"node": "B", "fy": -1}], Mp=10)
     response = Frame(**keys, analysis="collapse").response_batch({})
     assert np.isnan(response["load_factor"]).all()

@@ -4,16 +4,23 @@ from __future__ import annotations
 
 import copy
 import importlib
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
+from contextlib import suppress
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from femrel.errors import InputError, UnsolvedError, located
-from femrel.model import BatchResponse, Events, Sample, Samples
+from femrel.expressions import Groups, text_with_groups
+from femrel.model import Array, BatchResponse, Events, Sample, Samples
 from structures.frame.batch import Batch
-from structures.frame.checks import check_span_outputs, check_stiffness, check_structure
+from structures.frame.checks import (
+    check_masses,
+    check_span_outputs,
+    check_stiffness,
+    check_structure,
+)
 from structures.frame.faults import FaultFinder
 from structures.frame.input_warnings import joint_warnings, strength_warnings
 from structures.frame.layout import Layout
@@ -25,9 +32,63 @@ from structures.solvers.registry import ANALYSES, analysis_name
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+    from structures.mechanics.range_checks import RangeChecks
+
 
 class Frame:
-    """A 2D or 3D structure of bars and beams. The keywords are the keys of a study's `[model]`."""
+    """A plane or space structure of bars and beams, as a model.
+
+    The keywords are the keys of a study's `[model]`. Any number may be an expression, as text, of
+    the variables and parameters.
+
+    Parameters
+    ----------
+    nodes
+        By name, two or three coordinates.
+    members
+        By name: `nodes`, and `section`, `type`, `releases`, `springs`, `bow` or section keys.
+    supports
+        By node: "fixed", "pinned", the held directions, or `directions` with an `angle`.
+    sections
+        By name: properties such as `E`, `A` and `I`, or a `shape` with its dimensions.
+    loads
+        A list of loads, each on a `node` or a `member`.
+    outputs
+        By name: a `displacement`, `reaction`, `force` or `stress`, and its place.
+    ties
+        A list of `nodes` that move together in some `directions`.
+    analysis
+        "linear", "second-order", "buckling", "modal", "collapse", "progressive", "nonlinear" or
+        "kinematic".
+    solver
+        One of that analysis, by default its fastest.
+    material, rule, to_collapse
+        The options of a progressive analysis.
+    removable
+        True, or a list of the members that read their presence from the sample by their own names.
+    gravity
+        The acceleration that turns each section's `density` into a dead load.
+    springs
+        By node, the stiffness to the ground in some directions.
+    masses
+        By node, a mass for a modal analysis.
+    modes
+        How many frequencies a modal analysis finds.
+
+    Examples
+    --------
+    >>> cantilever = Frame(
+    ...     nodes={"wall": [0, 0], "tip": [2, 0]},
+    ...     supports={"wall": "fixed"},
+    ...     members={"arm": {"nodes": ["wall", "tip"], "E": 200, "A": 10, "I": 1}},
+    ...     loads=[{"node": "tip", "fy": "-P"}],
+    ...     outputs={"sag": {"node": "tip", "displacement": "uy"}},
+    ... )
+    >>> round(cantilever.response({"P": 3})["sag"], 9)
+    -0.04
+    """
+
+    writes_files = False
 
     def __init__(
         self,
@@ -57,15 +118,22 @@ class Frame:
         tables |= {"loads": loads, "outputs": outputs, "ties": ties, "removable": removable}
         tables |= {"gravity": gravity, "springs": springs, "masses": masses}
         options = {"material": material, "rule": rule, "to_collapse": to_collapse, "modes": modes}
-        self.structure = read_structure(tables | options)
+        self._tables = tables | options
+        self._read()
+
+    def _read(self) -> None:
+        self.structure = read_structure(self._tables)
         check_structure(self.layout)
         if ANALYSES[self.analysis].elastic:
             check_stiffness(self.structure)
         check_span_outputs(self.structure, bowed=self.analysis == "second-order")
+        if self.analysis == "modal":
+            check_masses(self.structure)
         self._check_outputs()
 
     def _check_outputs(self) -> None:
-        added = ANALYSES[self.analysis].outputs
+        is_modal = self.analysis == "modal"
+        added = self.structure.frequency_names if is_modal else ANALYSES[self.analysis].outputs
         if not added and not self.structure.outputs:
             raise InputError(f"a {self.analysis} analysis needs at least one output", "outputs")
         for output in self.structure.outputs:
@@ -111,12 +179,57 @@ class Frame:
         strengths = strength_warnings(batch) if has_strengths else ()
         return [*self.structure.warnings, *ignored, *joint_warnings(batch), *strengths]
 
+    def range_warnings(self, samples: Mapping[str, Sample]) -> list[str]:
+        """Where the analysis is outside its range, at samples named by what they are."""
+        warnings = []
+        if own := getattr(self._engine, "range_warnings", None):
+            for place, sample in samples.items():
+                with suppress(UnsolvedError):
+                    warnings += own(self._checked(sample), place)
+        theory = ANALYSES[self.analysis].theory
+        return [
+            *(self._range_checks(samples, theory) if theory and self._checks else ()),
+            *warnings,
+        ]
+
+    @cached_property
+    def _checks(self) -> tuple[RangeChecks, FaultFinder] | None:
+        """None for a frame whose stiffness is not given."""
+        from structures.mechanics.range_checks import RangeChecks
+
+        with suppress(InputError):
+            check_stiffness(self.structure)
+            return RangeChecks(self.layout), FaultFinder(self.structure, elastic=True, flexure=True)
+        return None
+
+    def _range_checks(self, samples: Mapping[str, Sample], theory: str) -> Iterable[str]:
+        assert self._checks is not None
+        checks, find_faults = self._checks
+        columns = {name: np.array([x[name] for x in samples.values()]) for name in self.input_names}
+        batch = Batch(self.layout, columns, len(samples))
+        sound = np.delete(np.arange(batch.size), list(find_faults(batch)))
+        places = [list(samples)[row] for row in sound]
+        return checks(batch.take(sound), places, theory) if places else ()
+
+    @property
+    def intrinsic_failures(self) -> dict[str, str]:
+        buckles = "buckling_ratio" in ANALYSES[self.analysis].outputs
+        return {"buckling": "buckling_ratio >= 1"} if buckles else {}
+
+    @property
+    def assumptions(self) -> tuple[str, ...]:
+        return ANALYSES[self.analysis].assumptions
+
     @property
     def packages(self) -> tuple[str, ...]:
         return self._engine.packages
 
     @property
     def isolate(self) -> bool:
+        return self.solver == "opensees"
+
+    @property
+    def splittable(self) -> bool:
         return self.solver == "opensees"
 
     @property
@@ -137,8 +250,23 @@ class Frame:
         self._engine.prepare()
 
     def with_solver(self, solver: str) -> Frame:
-        other = copy.copy(self)
+        other = self._copy()
         other.solver = ANALYSES[self.analysis].solver_name(solver)
+        return other
+
+    def with_groups(self, groups: Groups) -> Frame:
+        """With sums and extremes over groups of variables written out."""
+        if groups.keys().isdisjoint(self.input_names) or "_tables" not in vars(self):
+            return self
+        other = self._copy()
+        other._tables = text_with_groups(self._tables, groups)
+        other._read()
+        return other
+
+    def _copy(self) -> Frame:
+        """Without what is cached. The tables as written are not pickled, so they are added."""
+        other = copy.copy(self)
+        vars(other).update({key: vars(self)[key] for key in ("_tables",) if key in vars(self)})
         return other
 
     def response(self, sample: Sample) -> dict[str, float]:
@@ -148,7 +276,7 @@ class Frame:
         return {name: float(values[0]) for name, values in response.items()}
 
     def response_batch(self, samples: Samples) -> BatchResponse:
-        size = next((len(v) for v in samples.values() if np.ndim(v)), 1)
+        size = _size(samples)
         batch = self._batch(samples, size)
         faults = self._find_faults(batch)
         if len(faults) == size:
@@ -166,6 +294,17 @@ class Frame:
             labels=response.labels,
             events={k: Events(v.names, v.happened & sound) for k, v in response.events.items()},
         )
+
+    def response_and_slope(
+        self, samples: Samples, names: Collection[str]
+    ) -> tuple[BatchResponse, dict[str, Array]] | None:
+        """The outputs, and their change for a unit of a common factor on some inputs, if linear."""
+        solve = getattr(self._engine, "solve_with_slope", None)
+        # A subclass may add outputs that are not linear.
+        if solve is None or type(self).response_batch is not Frame.response_batch:
+            return None
+        batch = self._batch(samples, _size(samples))
+        return None if self._find_faults(batch) else solve(batch, names)
 
     def state(self, sample: Sample) -> State:
         """The displacements or the mechanism, and every member's end forces, at one sample."""
@@ -185,3 +324,7 @@ class Frame:
         if faults := self._find_faults(batch):
             raise UnsolvedError(faults[0])
         return batch
+
+
+def _size(samples: Samples) -> int:
+    return next((len(values) for values in samples.values() if np.ndim(values)), 1)

@@ -47,6 +47,8 @@ class Batch:
         self._values: dict[int, tuple[Expression, Any]] = {}
         self._load_totals: dict[tuple[str, str], Array] = {}
         self._factors: dict[str, Any] = {}
+        self._natural_modes: dict[int, Array] = {}
+        self._distinct: dict[Table, Array] = {}
 
     def take(self, rows: Indices | slice) -> Batch:
         """The batch of some of the samples."""
@@ -86,6 +88,18 @@ class Batch:
     def values(self, table: Table) -> Array:
         """`(samples, entries)`."""
         return table.expand([self.value(expression) for expression in table.distinct])
+
+    def by_entry(
+        self, table: Table, entries: Indices | slice = slice(None), missing: float = np.inf
+    ) -> Array:
+        """Some of `values`, as `(entries, samples)`, with `missing` in place of infinity."""
+        columns, constants = table.columns[entries], table.constants[entries, None]
+        constants = np.where(constants == np.inf, missing, constants)
+        if (columns < 0).all():
+            return constants
+        if table not in self._distinct:
+            self._distinct[table] = stacked([*map(self.value, table.distinct), 1.0])
+        return self._distinct[table][columns] * constants
 
     def varies(self, *tables: Table) -> bool:
         return any(np.ndim(self.value(entry)) for table in tables for entry in table.distinct)
@@ -167,15 +181,18 @@ class Batch:
 
         The directions are the nodes' own.
         """
-        return self.on_node_axes(geometry.compatibility(self.axes, self.lengths))
+        return self.natural_modes(len(self.layout.space.basic_forces))
 
-    def on_node_axes(self, blocks: Array) -> Array:
-        """Rows that act on each member's end displacements, from global axes to the nodes' own."""
-        if not self.layout.inclined.any():
-            return blocks
-        by_end = blocks.reshape(*blocks.shape[:3], 2, -1)
-        turned = geometry.turned(by_end, -self.angles[:, self.layout.ends][:, :, None])
-        return turned.reshape(-1, *blocks.shape[1:])
+    def natural_modes(self, width: int) -> Array:
+        """`compatibility`, with more rows for the members' movements as rigid bodies."""
+        if width not in self._natural_modes:
+            blocks = geometry.natural_modes(self.axes, self.lengths, width)
+            if self.layout.inclined.any():
+                by_end = blocks.reshape(*blocks.shape[:3], 2, -1)
+                turned = geometry.turned(by_end, -self.angles[:, self.layout.ends][:, :, None])
+                blocks = turned.reshape(-1, *blocks.shape[1:])
+            self._natural_modes[width] = blocks
+        return self._natural_modes[width]
 
     @cached_property
     def shape_key(self) -> bytes:
@@ -184,6 +201,12 @@ class Batch:
         return stacked(
             [self.value(entry) for table in tables for entry in table.distinct]
         ).tobytes()
+
+    def has_loads(self, kind: str) -> bool:
+        """Whether the structure has any `dead` or `live` load, of whatever size."""
+        tables = (table for (_, its), (table, _) in self.layout.loads.items() if its == kind)
+        on_spans = any(load.kind == kind for load in self.structure.span_loads)
+        return on_spans or any(len(table.columns) for table in tables)
 
     def nodal_loads(self, kind: str) -> Array:
         """The `dead` or `live` loads given at nodes: `(samples, nodes, directions)`."""

@@ -32,6 +32,14 @@ def check_stiffness(structure: Structure) -> None:
                 raise InputError(f"{written} must be positive, got {value:g}", place)
 
 
+def check_masses(structure: Structure) -> None:
+    densities = (member.properties.get("density") for member in structure.members)
+    if not any(
+        x and constant_value(x) != 0 for x in (*densities, *(n.mass for n in structure.nodes))
+    ):
+        raise InputError("a modal analysis needs mass: give a section a 'density', or add 'masses'")
+
+
 def check_span_outputs(structure: Structure, *, bowed: bool) -> None:
     """Every member has the properties that the results along it need, and a bow if it counts."""
     planes = ("z", "y")[: structure.space.dimensions - 1]

@@ -246,6 +246,10 @@ class Structure:
     # What the reader found valid, but perhaps not meant.
     warnings: tuple[str, ...] = ()
 
+    @property
+    def frequency_names(self) -> tuple[str, ...]:
+        return tuple(f"frequency{number}" for number in range(1, self.modes + 1))
+
     def features(self) -> dict[str, str]:
         """Those of `FEATURES` that the structure has, each with a key where it is used."""
         nodes, members = self.nodes, self.members

@@ -12,6 +12,12 @@ from structures.frame.table import Flags
 _UPRIGHT = np.cos(np.radians(5.0))
 _LEAST_SINE = 1e-6
 
+# Places among the natural coordinates, by the number of dimensions. In each plane of bending: the
+# two end rotations from the chord, the chord's rotation, and the mean translation over the length.
+BENDING = {2: ((1, 2, 3, 5),), 3: ((1, 2, 6, 9), (3, 4, 7, 10))}
+# The difference between the two ends, and their mean.
+STRETCHING, TWISTING = {2: (0, 4), 3: (0, 8)}, (5, 11)
+
 
 def plane_axes(along: Array) -> Array:
     """Rows x and y of each member's axes, from its unit direction."""
@@ -67,3 +73,24 @@ def compatibility(axes: Array, lengths: Array) -> Array:
             matrix[..., 3 + end, end, 3:] = axes[..., 1, :]
             matrix[..., 5, end, 3:] = sign * along
     return matrix.reshape(*matrix.shape[:-2], 2 * width)
+
+
+def natural_modes(axes: Array, lengths: Array, width: int) -> Array:
+    """The first `width` natural coordinates from the end displacements, as in `compatibility`.
+
+    They are the basic deformations, followed by the movements of the member as a rigid body.
+    """
+    basic, size = compatibility(axes, lengths), axes.shape[-1]
+    count = basic.shape[-2]
+    if width == count:
+        return basic
+    matrix = np.zeros((*basic.shape[:-2], 2 * count, 2, count))
+    matrix[..., :count, :, :] = basic.reshape(*basic.shape[:-1], 2, count)
+    for plane, (*_, chord, translation) in enumerate(BENDING[size]):
+        across = (1 - 2 * plane) * axes[..., 1 + plane, None, :] / lengths[..., None, None]
+        matrix[..., chord, :, :size] = across * [[-1.0], [1.0]]
+        matrix[..., translation, :, :size] = across / 2
+    matrix[..., STRETCHING[size][1], :, :size] = axes[..., :1, :] / 2
+    if size == 3:
+        matrix[..., TWISTING[1], :, 3:] = axes[..., :1, :] / 2
+    return matrix[..., :width, :, :].reshape(*basic.shape[:-2], width, 2 * count)

@@ -19,7 +19,8 @@ class Layout:
 
     - `ends[member, end]`: the node.
     - `carries[member, basic force]`, `supported[node, direction]`, `sprung[node, direction]`,
-      `inclined[node]`, `is_bar[member]`: flags. An inclined node's directions are its turned ones.
+      `inclined[node]`, `is_bar[member]`, `is_semi_rigid[member]`: flags. An inclined node's
+      directions are its turned ones.
     - `one_way[member]`: 1 for tension only, -1 for compression only, else 0.
     - `equations[node, direction]`: the unknown, of `size` in all. It is -1 at a support, and for
       the rotation of a node that only bars and released ends join. Tied nodes share an unknown.
@@ -39,6 +40,7 @@ class Layout:
         self.inclined: Flags = np.array([node.angle is not None for node in structure.nodes])
         self.is_bar: Flags = np.array([member.is_truss for member in structure.members])
         self.one_way: Indices = np.array([member.one_way for member in structure.members])
+        self.is_semi_rigid: Flags = np.array([bool(m.springs) for m in structure.members])
         self._given: dict[str, Table] = {}
         self.equations = self._number()
         self.size = int(self.equations.max()) + 1
@@ -67,6 +69,24 @@ class Layout:
         """Which moments, in local axes, each end passes to its node: `(members, 2, rotations)`."""
         basic = [[1], [2]] if self.space.dimensions == 2 else [[5, 3, 1], [5, 4, 2]]
         return self.carries[:, basic]
+
+    @cached_property
+    def may_carry_axial_load(self) -> Flags:
+        """The members that have a load which is not square to them in every sample."""
+        structure = self.structure
+
+        def is_along(member: int, axis: int) -> bool:
+            start, end = (structure.nodes[node].coordinates[axis] for node in self.ends[member])
+            return start != end
+
+        loaded = np.zeros(len(self.ends), bool)
+        for load in structure.loads:
+            if load.on == "member":
+                loaded[load.index] |= is_along(load.index, load.component)
+        for span in structure.span_loads:
+            for axis in (i for i in range(self.space.dimensions) if span.first[i]):
+                loaded[span.member] |= axis == 0 if span.is_local else is_along(span.member, axis)
+        return loaded
 
     def describe(self, equation: int) -> str:
         """An unknown in words, such as "node 'B' in ux"."""

@@ -2,7 +2,8 @@
 
 `basic` is `(samples, members, basic forces)`. `factor` multiplies the live loads: one number, or
 one for each sample. A member's loads go to its ends as on a simple span, by the lever rule along
-its axis too, so that its basic axial force and torque are their means over its length.
+its axis too, so that its basic axial force and torque are their means over its length. In a
+second-order analysis `basic` goes on with the moments that the axial forces exert on the chords.
 """
 
 from __future__ import annotations
@@ -78,7 +79,7 @@ def end_forces(batch: Batch, basic: Array, factor: Array | float = 1.0) -> Array
     """What acts on each member's ends, in its own axes: `(samples, members, 2, directions)`."""
     size = batch.layout.space.dimensions
     halves = _factored(batch.local_member_loads, factor) * batch.lengths[..., None] / 2
-    of_loads = np.zeros((*halves.shape[:2], 1, basic.shape[2]))
+    of_loads = np.zeros((*halves.shape[:2], 1, batch.layout.carries.shape[1]))
     of_loads[:, :, 0, :size] = halves
     if batch.structure.span_loads:
         live = np.reshape(factor, (-1, 1, 1, 1)) * span_load_shares(batch, "live")
@@ -88,7 +89,8 @@ def end_forces(batch: Batch, basic: Array, factor: Array | float = 1.0) -> Array
 
 def unloaded_end_forces(batch: Batch, basic: Array) -> Array:
     """The part of the end forces that is due to the basic forces."""
-    forces = np.zeros((max(len(basic), len(batch.lengths)), basic.shape[1], 2, basic.shape[2]))
+    members, width = batch.layout.carries.shape
+    forces = np.zeros((max(len(basic), len(batch.lengths)), members, 2, width))
     sign = np.array([-1.0, 1.0])
     lengths = batch.lengths[..., None]
     forces[..., 0] = sign * basic[..., :1]
@@ -96,14 +98,38 @@ def unloaded_end_forces(batch: Batch, basic: Array) -> Array:
     forces[..., -1] = basic[..., 1:3]
     if batch.layout.space.dimensions == 3:
         forces[..., 2] = sign * (basic[..., 3:4] + basic[..., 4:5]) / lengths
-        forces[..., 3] = sign * basic[..., 5:]
+        forces[..., 3] = sign * basic[..., 5:6]
         forces[..., 4] = basic[..., 3:5]
+    for plane in range(basic.shape[2] - width):
+        forces[..., 1 + plane] += (1 - 2 * plane) * sign * basic[..., width + plane, None] / lengths
     return forces
+
+
+def natural_forces(batch: Batch, forces: Array) -> Array:
+    """The reverse of `end_forces`: the basic forces, and the moments on the chords."""
+    start, end = np.moveaxis(
+        forces - end_forces(batch, np.zeros((1, *batch.layout.carries.shape))), 2, 0
+    )
+    about_z = [start[..., -1], end[..., -1]]
+    chords = [sum(about_z) - batch.lengths * start[..., 1]]
+    if batch.layout.space.dimensions == 2:
+        return np.stack([end[..., 0], *about_z, *chords], axis=-1)
+    about_y = [start[..., 4], end[..., 4]]
+    chords.append(sum(about_y) + batch.lengths * start[..., 2])
+    return np.stack([end[..., 0], *about_z, *about_y, end[..., 3], *chords], axis=-1)
+
+
+def natural_deformations(batch: Batch, displacements: Array, width: int) -> Array:
+    """`(samples, members, width)`, from the nodes' displacements in their own axes."""
+    at_ends = displacements[:, batch.layout.ends].reshape(
+        len(displacements), len(batch.layout.ends), -1
+    )
+    return np.einsum("...bd,...d->...b", batch.natural_modes(width), at_ends)
 
 
 def reactions(batch: Batch, basic: Array, factor: Array | float = 1.0) -> Array:
     """What supports and springs exert on the structure: `(samples, nodes, directions)`."""
-    at_ends = np.einsum("...bd,...b->...d", batch.compatibility, basic)
+    at_ends = np.einsum("...bd,...b->...d", batch.natural_modes(basic.shape[2]), basic)
     loads = _factored(lambda kind: loads_at_nodes(batch, kind), factor)
     held = batch.layout.supported | batch.layout.sprung
     return batch.in_global_axes((_at_nodes(batch, at_ends) - batch.in_node_axes(loads)) * held)

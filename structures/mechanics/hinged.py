@@ -63,6 +63,7 @@ class HingedNodes:
         blocks = np.swapaxes(axes, -1, -2) @ (held[..., None] * axes)
         places = self._places[:, None] * size**2 + np.arange(size**2)
         blocks = summed(blocks, places, nodes * size**2).reshape(-1, nodes, size, size)
+        blocks += self.layout.sprung[self._nodes, -size:, None] * np.eye(size)
         unknown = self._equations >= 0
         return blocks * unknown[:, None] * unknown[..., None]
 

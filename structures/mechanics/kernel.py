@@ -2,14 +2,12 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from femrel.model import Array
-from structures.frame.batch import Batch
 from structures.frame.table import Flags, Indices
-from structures.mechanics.kinematics import Kinematics
 from structures.mechanics.lanes import LANES, get, put
 from structures.mechanics.skyline import backward, compiled, factor, forward
 
@@ -35,7 +33,10 @@ class Pattern(NamedTuple):
 
 
 class Numbers(NamedTuple):
-    """Each has one column, or one for each sample. `moves` is 0 for an idle unknown, else 1."""
+    """Each has one column, or one for each sample. `moves` is 0 for an idle unknown, else 1.
+
+    `loads` may hold several cases, one below the other.
+    """
 
     entries: Array
     shape_factors: Array
@@ -45,42 +46,47 @@ class Numbers(NamedTuple):
 
 
 class KernelSolver:
-    def __init__(self, kinematics: Kinematics) -> None:
-        self._kinematics, terms = kinematics, kinematics.terms
-        layout, groups = kinematics.layout, np.arange(terms.size)
-        for block in np.split(layout.equations, [layout.space.dimensions], axis=1):
-            leaders = np.broadcast_to(block.max(axis=1, keepdims=True), block.shape)
-            groups[block[block >= 0]] = leaders[block >= 0]
-        skyline = (terms.first, np.cumsum(terms.heights) - 1, groups[terms.order])
-        parts = (terms.starts, terms.columns, *skyline, terms.rigidities.which)
-        self._pattern = Pattern(*(np.ascontiguousarray(part, np.intp) for part in parts))
-        self._trial_load = np.random.default_rng(0).normal(size=terms.size)
+    """Hands arrays to the compiled functions. The arguments are those of `Pattern`."""
 
-    def compile(self) -> None:
+    def __init__(self, columns: Indices, starts: Indices, first: Indices, groups: Indices) -> None:
+        diagonal = np.cumsum(np.arange(len(first)) - first + 1) - 1
+        parts = (starts, columns, first, diagonal, groups, np.zeros(len(starts) - 1))
+        self._pattern = Pattern(*(np.ascontiguousarray(part, np.intp) for part in parts))
+        self._trial_load = np.random.default_rng(0).normal(size=len(first))
+
+    def compile(self, *, inertia: bool) -> None:
         """Compiles the kernel, or loads it from disk, by giving it no samples."""
         empty, load, rows = np.empty((0, 0)), self._trial_load, np.empty(0, np.intp)
         numbers = Numbers(empty, empty, empty, empty, empty)
         solve_all(self._pattern, numbers, load, load, rows, empty, np.empty(0, bool))
+        if inertia:
+            count_all(self._pattern, numbers, np.empty(0), np.empty(0))
 
-    def solve(self, batch: Batch, loads: Array, wanted: Indices) -> tuple[Array, Flags]:
-        """The `wanted` rows of each sample's solution, and whether each is beyond doubt."""
-        terms = self._kinematics.terms
-        entries = terms.entries(batch)
-        # Members along the global axes leave many entries zero.
-        used = np.flatnonzero(entries.any(axis=1))
-        starts = np.searchsorted(used, terms.starts)
-        pattern = self._pattern._replace(starts=starts, columns=self._pattern.columns[used])
-        arrays = (
-            entries[used],
-            terms.shape_factors(batch),
-            terms.rigidities.values(batch),
-            loads,
-            ~self._kinematics.idle(batch),
+    def solve(
+        self, arrays: tuple[Any, ...], weights: Array, wanted: Indices, found: Array, trusted: Flags
+    ) -> None:
+        """`arrays` are the arguments of `_inputs`. Marks the solutions that are beyond doubt."""
+        solve_all(*self._inputs(*arrays), weights, self._trial_load, wanted, found, trusted)
+
+    def count(
+        self, entries: Array, stiffness: Array, moves: Array, count: Array, logarithm: Array
+    ) -> None:
+        inputs = self._inputs(
+            entries, stiffness, np.ones((1, 1)), self._pattern.which, moves[:0], moves
         )
-        numbers = Numbers(*(np.require(array, float, ["C", "W"]) for array in arrays))
-        found, trusted = np.empty((len(wanted), batch.size)), np.empty(batch.size, bool)
-        solve_all(pattern, numbers, terms.weights(batch), self._trial_load, wanted, found, trusted)
-        return found, trusted
+        count_all(*inputs, count, logarithm)
+
+    def _inputs(
+        self, entries: Array, factors: Array, rigidities: Array, which: Indices, *others: Array
+    ) -> tuple[Pattern, Numbers]:
+        # Members along the global axes leave many entries zero.
+        used, whole = np.flatnonzero(entries.any(axis=1)), self._pattern
+        starts = np.searchsorted(used, whole.starts)
+        arrays = (entries[used], factors, rigidities, *others)
+        return (
+            whole._replace(starts=starts, columns=whole.columns[used], which=which),
+            Numbers(*(np.require(array, float, ["C", "W"]) for array in arrays)),
+        )
 
 
 @compiled
@@ -95,38 +101,81 @@ def solve_all(
 ) -> None:
     """Fills `found` with the `wanted` rows of the displacements followed by the term forces."""
     size, terms = len(pattern.first), len(pattern.which)
-    lanes = Numbers(
-        _rows(len(pattern.columns)),
-        _rows(terms),
-        _rows(len(numbers.rigidities)),
-        _rows(size),
-        _rows(size),
-    )
+    lanes = _empty_lanes(numbers)
     matrix, inverse, scales = _rows(pattern.diagonal[-1] + 1), _rows(size), _rows(size)
     stiffness, solution = _rows(terms), _rows(size + terms)
     residual, work, doubt = _rows(size), _rows(size), np.empty(LANES)
     for start in range(0, len(trusted), LANES):
-        for index in range(len(numbers)):
-            if start == 0 or numbers[index].shape[1] > 1:
-                _fill_lanes(numbers[index], start, lanes[index])
-        _assemble(pattern, lanes, stiffness, matrix, scales)
-        factor(pattern.first, pattern.diagonal, lanes.moves, matrix, inverse)
+        _factor(pattern, numbers, start, lanes, stiffness, matrix, scales, inverse)
         _doubt_pivots(pattern, trial_load, matrix, inverse, scales, work, doubt)
-        solution.fill(0.0)
-        for i in range(size):
-            put(residual, i, get(lanes.loads, i))
-        for step in range(_MOST_REFINEMENTS):
+        used = min(LANES, len(trusted) - start)
+        for case in range(len(lanes.loads) // size):
+            loads = lanes.loads[case * size : (case + 1) * size]
+            solution.fill(0.0)
             for i in range(size):
-                put(work, i, get(residual, i))
-            forward(pattern.first, pattern.diagonal, matrix, work)
-            backward(pattern.first, pattern.diagonal, matrix, inverse, work)
-            _advance(pattern, lanes.entries, stiffness, work, solution, residual)
-            if _balanced(residual, lanes.loads, weights, doubt, step == _MOST_REFINEMENTS - 1):
-                break
-        for lane in range(min(LANES, len(trusted) - start)):
-            trusted[start + lane] = doubt[lane] == 0
+                put(residual, i, get(loads, i))
+            for step in range(_MOST_REFINEMENTS):
+                for i in range(size):
+                    put(work, i, get(residual, i))
+                forward(pattern.first, pattern.diagonal, matrix, work)
+                backward(pattern.first, pattern.diagonal, matrix, inverse, work)
+                _advance(pattern, lanes.entries, stiffness, work, solution, residual)
+                if _balanced(residual, loads, weights, doubt, step == _MOST_REFINEMENTS - 1):
+                    break
             for row in range(len(wanted)):
-                found[row, start + lane] = solution[wanted[row], lane]
+                for lane in range(used):
+                    found[case * len(wanted) + row, start + lane] = solution[wanted[row], lane]
+        for lane in range(used):
+            trusted[start + lane] = doubt[lane] == 0
+
+
+@compiled
+def count_all(pattern: Pattern, numbers: Numbers, count: Array, logarithm: Array) -> None:
+    """Adds up each sample's negative pivots, and the logarithms of the sizes of all of them."""
+    size, lanes = len(pattern.first), _empty_lanes(numbers)
+    matrix, inverse, scales = _rows(pattern.diagonal[-1] + 1), _rows(size), _rows(size)
+    stiffness = _rows(len(pattern.which))
+    for start in range(0, len(count), LANES):
+        _factor(pattern, numbers, start, lanes, stiffness, matrix, scales, inverse)
+        for lane in range(min(LANES, len(count) - start)):
+            product, negative, total = 1.0, 0, 0.0
+            for i in range(size):
+                if lanes.moves[i, lane]:
+                    negative += inverse[i, lane] < 0
+                    product *= abs(inverse[i, lane])
+                # A logarithm costs more than the rest, so it is taken just short of an overflow.
+                if not 1e-200 < product < 1e200 or i == size - 1:
+                    total, product = total - np.log(product), 1.0
+            count[start + lane], logarithm[start + lane] = negative, total
+
+
+@compiled
+def _empty_lanes(numbers: Numbers) -> Numbers:
+    return Numbers(
+        _rows(len(numbers.entries)),
+        _rows(len(numbers.shape_factors)),
+        _rows(len(numbers.rigidities)),
+        _rows(len(numbers.loads)),
+        _rows(len(numbers.moves)),
+    )
+
+
+@compiled
+def _factor(
+    pattern: Pattern,
+    numbers: Numbers,
+    start: int,
+    lanes: Numbers,
+    stiffness: Array,
+    matrix: Array,
+    scales: Array,
+    inverse: Array,
+) -> None:
+    for index in range(len(numbers)):
+        if start == 0 or numbers[index].shape[1] > 1:
+            _fill_lanes(numbers[index], start, lanes[index])
+    _assemble(pattern, lanes, stiffness, matrix, scales)
+    factor(pattern.first, pattern.diagonal, lanes.moves, matrix, inverse)
 
 
 @compiled

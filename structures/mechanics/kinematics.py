@@ -25,17 +25,17 @@ class Kinematics:
         self.layout = layout
         self.terms = StiffnessTerms(layout)
         require_narrow_band(self.terms)
-        self._hinged = HingedNodes(layout)
+        self.hinged = HingedNodes(layout)
         self._last: tuple[bytes, int] | None = None
 
     def idle(self, batch: Batch) -> Flags:
         """The rotations to hold at zero, in the terms' order: `(unknowns, samples)`."""
-        return self._hinged.idle(batch).T[self.terms.order]
+        return self.hinged.idle(batch).T[self.terms.order]
 
     def mechanisms(self, batch: Batch) -> dict[int, str]:
         """The samples that cannot carry their loads elastically, each with what moves."""
         free = self.free_equations(batch)
-        free = np.where(free >= 0, free, self._hinged.unresisted_moment(batch))
+        free = np.where(free >= 0, free, self.hinged.unresisted_moment(batch))
         rows = np.flatnonzero(free >= 0)
         places = {equation: self.layout.describe(equation) for equation in np.unique(free[rows])}
         return {

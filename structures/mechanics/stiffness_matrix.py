@@ -1,16 +1,18 @@
 """The stiffness matrix as a sum of terms of rank one, `B.T @ diag(k) @ B`.
 
-A member has a term for stretching, one for twisting, and in each plane of bending one for
-each of the sum and the difference of its end rotations; a released end leaves one of the two.
+Each term acts on a sum of a member's natural coordinates (see `geometry.natural_modes`), or on a
+direction of a node that has a spring or a mass. A plain member has a term for stretching, one for
+twisting, and in each plane of bending one for each of the sum and the difference of its end
+rotations. Any other symmetric matrix takes a term for each coordinate and for each pair of them.
 Arrays here have the sample as their last axis, of length 1 where the batch does not vary.
 """
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from dataclasses import dataclass
-from functools import cached_property, reduce
+from functools import cache, cached_property, reduce
+from itertools import combinations, combinations_with_replacement
 from operator import mul
+from typing import Literal, TypeAlias
 
 import numpy as np
 from scipy import sparse
@@ -18,68 +20,97 @@ from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from femrel.expressions import Expression
 from femrel.model import Array
+from structures.frame import geometry
 from structures.frame.batch import Batch
-from structures.frame.description import Member
-from structures.frame.geometry import compatibility
 from structures.frame.layout import Layout
 from structures.frame.table import ONE, Indices, factored, stacked
+from structures.mechanics.members import MemberMatrices
+
+Kind: TypeAlias = Literal["elastic", "geometric", "dynamic"]
+# The natural coordinates that a term acts on, each with its sign.
+_Term: TypeAlias = tuple[tuple[int, int], ...]
 
 
-@dataclass(frozen=True)
-class _Term:
-    """Its stiffness is `multiple` times its two properties, over the member's length."""
+@cache
+def _terms(carries: tuple[bool, ...], kind: Kind, is_symmetric: bool) -> tuple[_Term, ...]:
+    """`is_symmetric`: the member's two ends are alike, and its chord is not coupled to them."""
+    size = 2 if len(carries) == 3 else 3
+    stretching, twisting = geometry.STRETCHING[size], geometry.TWISTING
+    is_dynamic = kind == "dynamic"
+    terms: list[_Term] = [((i, 1),) for i in stretching[: 1 + is_dynamic]]
+    for start, end, *rigid in geometry.BENDING[size]:
+        ends = [i for i in (start, end) if carries[i]]
+        others = rigid[: ("elastic", "geometric", "dynamic").index(kind)]
+        if is_symmetric and not is_dynamic:
+            pair: list[_Term] = [((start, 1), (end, 1)), ((start, 1), (end, -1))]
+            terms += [*(pair if len(ends) == 2 else _coupled(ends)), *_coupled(others)]
+        else:
+            terms += _coupled(ends + others)
+    if size == 3 and carries[5]:
+        terms += _coupled([*twisting[: 1 + is_dynamic]])
+    return tuple(terms)
 
-    basic_forces: dict[int, float]
-    multiple: float
-    properties: tuple[str, str]
+
+def _coupled(coordinates: list[int]) -> list[_Term]:
+    return [tuple((i, 1) for i in some) for n in (1, 2) for some in combinations(coordinates, n)]
 
 
-def _terms(member: Member) -> Iterator[_Term]:
-    carries = member.carries
-    yield _Term({0: 1}, 1, ("E", "A"))
-    for start, key in ((1, "Iz"), (3, "Iy"))[: len(carries) // 3]:
-        end = start + 1
-        if carries[start] and carries[end]:
-            yield _Term({start: 1, end: 1}, 3, ("E", key))
-            yield _Term({start: 1, end: -1}, 1, ("E", key))
-        elif carries[start] or carries[end]:
-            yield _Term({start if carries[start] else end: 1}, 3, ("E", key))
-    if len(carries) == 6 and carries[5]:
-        yield _Term({5: 1}, 1, ("G", "J"))
+@cache
+def _weights(terms: tuple[_Term, ...]) -> list[tuple[int, tuple[int, int], float]]:
+    """How much of each entry of the member's matrix goes into the stiffness of each term."""
+    used = sorted({i for term in terms for i, _ in term})
+    entries = list(combinations_with_replacement(used, 2))
+    signs = [dict(term) for term in terms]
+    inverse = np.linalg.pinv([[s.get(i, 0) * s.get(j, 0) for s in signs] for i, j in entries])
+    return [(t, entries[e], w) for (t, e), w in np.ndenumerate(inverse.round(9)) if w]
 
 
 class StiffnessTerms:
     """The pattern of `B`, in compressed rows, with the unknowns in an order of small bandwidth.
 
-    `order[column]` is the layout's equation, and `columns_of[equation]` the reverse.
+    `order[column]` is the layout's equation, and `columns_of[equation]` the reverse. The terms of
+    the `members` come first, and then those of the `grounded` directions of nodes. A member has
+    `width` natural coordinates, whose forces `to_natural` gives from those of the terms.
     """
 
-    def __init__(self, layout: Layout) -> None:
-        self.layout = layout
-        members = layout.structure.members
-        owned = [(index, s) for index, member in enumerate(members) for s in _terms(member)]
-        self._terms = [term for _, term in owned]
-        self.members: Indices = np.array([index for index, _ in owned], np.intp)
-        self.count, self.size = len(owned), layout.size
-        width = layout.carries.shape[1]
-        entries = [
-            (sign, index * width + force, row)
-            for row, (index, term) in enumerate(owned)
-            for force, sign in term.basic_forces.items()
+    def __init__(self, layout: Layout, kind: Kind = "elastic") -> None:
+        self.layout, self.kind, self.has_chords = layout, kind, kind != "elastic"
+        structure, dimensions, basic = (
+            layout.structure,
+            layout.space.dimensions,
+            layout.carries.shape[1],
+        )
+        self.width = {"elastic": basic, "geometric": basic + dimensions - 1, "dynamic": 2 * basic}[
+            kind
         ]
-        signs, basic, rows = np.array(entries, np.intp).T
-        shape = (layout.carries.size, self.count)
-        self.to_basic = sparse.csr_array((signs.astype(float), (basic, rows)), shape)
-        self._find_pattern(signs, basic, rows)
-        rotations = layout.equations[:, layout.space.dimensions :]
-        self.is_rotation = np.isin(self.order, rotations)
+        varying = layout.may_carry_axial_load if kind == "geometric" else False
+        alike = (~(layout.is_semi_rigid | varying)).tolist()
+        self._own = [
+            _terms(m.carries, kind, x) for m, x in zip(structure.members, alike, strict=True)
+        ]
+        self._terms = [term for terms in self._own for term in terms]
+        self.members: Indices = np.repeat(np.arange(len(alike)), [len(own) for own in self._own])
+        self.grounded = layout.sprung.copy()
+        if kind == "dynamic":
+            self.grounded[layout.masses.constants != 0, :dimensions] = True
+        self.grounded &= layout.equations >= 0
+        self.count, self.size = len(self._terms) + int(self.grounded.sum()), layout.size
+        entries = [(sign, i, row) for row, term in enumerate(self._terms) for i, sign in term]
+        signs, natural, rows = np.array(entries, np.intp).T
+        natural = natural + self.members[rows] * self.width
+        shape = (len(alike) * self.width, self.count)
+        self.to_natural = sparse.csr_array((signs.astype(float), (natural, rows)), shape)
+        self._find_pattern(signs, natural, rows)
+        self.is_rotation = np.isin(self.order, layout.equations[:, dimensions:])
 
-    def _find_pattern(self, signs: Indices, basic: Indices, rows: Indices) -> None:
-        dimensions, width = self.layout.space.dimensions, self.layout.carries.shape[1]
-        possible = compatibility(np.ones((dimensions, dimensions)), np.ones(())) != 0
-        equations = self.layout.member_equations[basic // width]
-        entry, place = np.nonzero(possible[basic % width] & (equations >= 0))
-        rows, equations = rows[entry], equations[entry, place]
+    def _find_pattern(self, signs: Indices, natural: Indices, rows: Indices) -> None:
+        layout, width, ends = self.layout, self.width, self.layout.member_equations.shape[1]
+        unit = np.ones((layout.space.dimensions,) * 2)
+        possible = geometry.natural_modes(unit, np.ones(()), width) != 0
+        equations = layout.member_equations[natural // width]
+        entry, place = np.nonzero(possible[natural % width] & (equations >= 0))
+        rows = np.concatenate([rows[entry], np.arange(len(self._terms), self.count)])
+        equations = np.concatenate([equations[entry, place], layout.equations[self.grounded]])
         self.order = _narrow_order(rows, equations, (self.count, self.size))
         self.columns_of = np.argsort(self.order)
         stride = max(self.size, 1)
@@ -87,9 +118,18 @@ class StiffnessTerms:
         self.rows, self.columns = np.divmod(keys, stride)
         self.starts = np.searchsorted(self.rows, np.arange(self.count + 1))
         self._gather = sparse.csr_array(
-            (signs[entry].astype(float), (slots, basic[entry] * 2 * width + place)),
-            (len(keys), self.layout.carries.size * 2 * width),
+            (signs[entry].astype(float), (slots[: len(entry)], natural[entry] * ends + place)),
+            (len(keys), len(layout.ends) * width * ends),
         )
+
+    @cached_property
+    def groups(self) -> Indices:
+        """For each column, one that stands for its node's translations, or for its rotations."""
+        groups = np.arange(self.size)
+        for block in np.split(self.layout.equations, [self.layout.space.dimensions], axis=1):
+            leaders = np.broadcast_to(block.max(axis=1, keepdims=True), block.shape)
+            groups[block[block >= 0]] = leaders[block >= 0]
+        return groups[self.order]
 
     @cached_property
     def first(self) -> Indices:
@@ -105,8 +145,57 @@ class StiffnessTerms:
 
     def entries(self, batch: Batch) -> Array:
         """The entries of `B`: `(entries, samples)`."""
-        blocks = batch.compatibility
-        return self._gather @ blocks.reshape(len(blocks), -1).T
+        blocks = batch.natural_modes(self.width)
+        entries = self._gather @ blocks.reshape(len(blocks), -1).T
+        entries[self.starts[len(self._terms)] :] = 1.0
+        return entries
+
+    def ground_springs(self, batch: Batch) -> Array:
+        """The stiffness of the nodes' terms, their masses aside."""
+        return batch.ground_springs[:, self.grounded].T
+
+    def stiffness(self, matrices: MemberMatrices, grounded: Array) -> Array:
+        """Of every term, from the members' matrices and the stiffness of the nodes' terms."""
+        slots, weights = self._from_entries
+        parts = [(slots[entry], *part) for entry, *part in matrices.stiffness if entry in slots]
+        samples = max(grounded.shape[1], *(values.shape[-1] for *_, values in parts))
+        entries = np.zeros((len(slots), len(self._own), samples))
+        for slot, members, values in parts:
+            entries[slot, members] += values
+        stiffness = weights @ entries.reshape(-1, samples)
+        stiffness[len(self._terms) :] = grounded
+        return stiffness
+
+    @cached_property
+    def _from_entries(self) -> tuple[dict[tuple[int, int], int], sparse.csr_array]:
+        slots: dict[tuple[int, int], int] = {}
+        members, firsts = len(self._own), self.members.searchsorted(np.arange(len(self._own)))
+        triplets = [
+            (weight, first + term, slots.setdefault(entry, len(slots)) * members + member)
+            for member, (first, terms) in enumerate(zip(firsts.tolist(), self._own, strict=True))
+            for term, entry, weight in _weights(terms)
+        ]
+        weights, *places = zip(*triplets, strict=True)
+        return slots, sparse.csr_array((weights, places), (self.count, len(slots) * members))
+
+    def natural_forces(self, stiffness: Array, deformations: Array) -> Array:
+        """Both `(members, coordinates, samples)`."""
+        strains = self.to_natural.T @ deformations.reshape(-1, deformations.shape[-1])
+        return (self.to_natural @ (stiffness * strains)).reshape(*deformations.shape[:2], -1)
+
+    def nodal_forces(self, natural_modes: Array, forces: Array) -> Array:
+        """What natural forces ask of the unknowns. Both arguments have the sample last."""
+        if not forces.any():
+            return np.zeros((self.size, 1))
+        at_ends = np.einsum("mcds,mcs->mds", natural_modes, forces)
+        return self._assembly @ at_ends.reshape(-1, at_ends.shape[-1])
+
+    @cached_property
+    def _assembly(self) -> sparse.csr_array:
+        equations = self.layout.member_equations.ravel()
+        used = np.flatnonzero(equations >= 0)
+        places = self.columns_of[equations[used]], used
+        return sparse.csr_array((np.ones(len(used)), places), (self.size, len(equations)))
 
     def matrix(self, entries: Array) -> sparse.csr_array:
         """`B` for one sample."""
@@ -122,20 +211,28 @@ class StiffnessTerms:
         force = self._leading_forces[:, None]
         bending = 1 / (typical**-2 + batch.lengths.T[self.members] ** -2)
         stiffness = np.where(force == 0, 1.0, np.where(force == 5, typical**2, bending))
-        return stiffness * batch.present.T[self.members]
+        grounded = np.where(self.is_rotation, typical**2, 1.0)[
+            self.columns[self.rows >= len(force)]
+        ]
+        stiffness = stiffness * batch.present.T[self.members]
+        return np.vstack([stiffness, np.repeat(grounded[:, None], stiffness.shape[1], axis=1)])
 
     @cached_property
     def _leading_forces(self) -> Indices:
-        return np.array([min(term.basic_forces) for term in self._terms])
+        return np.array([term[0][0] for term in self._terms])
 
     @cached_property
     def rigidities(self) -> Rigidities:
+        """Of a frame of plain members, in which each term's stiffness is a multiple of EA / L,
+        EI / L or GJ / L."""
         members = self.layout.structure.members
+        keys = (("E", "A"), *(("E", key) for key in ("Iz", "Iz", "Iy", "Iy")), ("G", "J"))
         factors = [
-            [members[index].properties[key] for key in term.properties]
+            [members[index].properties[key] for key in keys[term[0][0]]]
             for index, term in zip(self.members, self._terms, strict=True)
         ]
-        return Rigidities(factors, [term.multiple for term in self._terms])
+        bends = [0 < term[0][0] < 5 and term[-1][1] > 0 for term in self._terms]
+        return Rigidities(factors, [3.0 if x else 1.0 for x in bends])
 
     def shape_factors(self, batch: Batch) -> Array:
         """Each term's stiffness over its rigidity: `(terms, samples)`."""

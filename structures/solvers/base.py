@@ -3,17 +3,28 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Collection
+from collections.abc import Callable, Collection
+from typing import TYPE_CHECKING
+
+import numpy as np
 
 from femrel.errors import InputError
-from femrel.model import BatchResponse
+from femrel.model import BatchResponse, Labels
 from structures.frame.batch import Batch
 from structures.frame.description import Structure
 from structures.frame.layout import Layout
 from structures.frame.state import State
 
+if TYPE_CHECKING:
+    from structures.mechanics.equations import Equations
+
 _NUMBERS_IN_A_BATCH = 4_000_000
 _LARGEST_BATCH = 16_384
+# A batch takes some tenths of a second, so that progress shows and Ctrl-C is heard.
+_OPERATIONS_IN_A_BATCH = 2e9
+_OPERATIONS_A_MEMBER = 500
+# Members times samples at a time: fewer would stay in a faster cache, but cost more calls.
+_MEMBERS_AT_ONCE = 32_768
 
 
 class Solver(ABC):
@@ -90,3 +101,47 @@ class Solver(ABC):
     @abstractmethod
     def state(self, batch: Batch) -> State:
         """The full solution for a batch of one; `UnsolvedError` if it has none."""
+
+
+class BatchSolver(Solver):
+    """A solver on the stiffness `equations`, which solves each about `solutions` times a sample."""
+
+    packages = ("numba",)
+    equations: Equations
+    solutions = 1
+
+    @property
+    def batch_size(self) -> int:
+        factoring = int(np.square(self.equations.terms.heights).sum())
+        operations = self.solutions * (factoring + _OPERATIONS_A_MEMBER * len(self.layout.ends))
+        size = int(min(_LARGEST_BATCH, _OPERATIONS_IN_A_BATCH / operations))
+        # The kernel solves eight samples in the time of one.
+        return max(size - size % 8, 8) if self.equations.uses_kernel else max(size, 1)
+
+    def prepare(self) -> None:
+        self.equations.prepare(inertia=self.equations.terms.has_chords)
+
+    def solve(self, batch: Batch) -> BatchResponse:
+        return in_parts(batch, max(8, _MEMBERS_AT_ONCE // len(self.layout.ends)), self.solve_part)
+
+    @abstractmethod
+    def solve_part(self, batch: Batch) -> BatchResponse:
+        """`solve`, for few enough samples that their members' arrays stay in the cache."""
+
+
+def in_parts(batch: Batch, most: int, solve: Callable[[Batch], BatchResponse]) -> BatchResponse:
+    """The batch solved in equal parts of at most so many samples."""
+    step = -(-batch.size // -(-batch.size // most))
+    parts = [solve(part) for part in batch.parts(step)]
+    if len(parts) == 1:
+        return parts[0]
+    return BatchResponse(
+        {name: np.concatenate([part[name] for part in parts]) for name in parts[0]},
+        reasons={
+            i * step + row: why for i, part in enumerate(parts) for row, why in part.reasons.items()
+        },
+        labels={
+            name: Labels(labels.names, np.concatenate([part.labels[name].codes for part in parts]))
+            for name, labels in parts[0].labels.items()
+        },
+    )

@@ -15,7 +15,8 @@ class Analysis:
     """`solvers` has the default first. An `elastic` analysis needs moduli and sections.
 
     `flexure`: members that are pinned at both ends bend too, if they have a second moment.
-    `assumptions` are sentences for the report.
+    `assumptions` are sentences for the report. `theory` names the check that guards its range:
+    `elastic` or `plastic` for one of first order, or `second-order`.
     """
 
     solvers: Mapping[str, str]
@@ -23,6 +24,7 @@ class Analysis:
     elastic: bool
     flexure: bool = False
     assumptions: tuple[str, ...] = ()
+    theory: str | None = None
 
     def solver_name(self, written: object) -> str:
         if written is None:
@@ -42,6 +44,11 @@ def analysis_name(written: object) -> str:
     return keyword(written, ANALYSES, "analysis", {"stability": "kinematic"})
 
 
+_FLEXURAL_BUCKLING = (
+    "Only flexural buckling is covered: not lateral-torsional, torsional or local buckling, nor "
+    "that of a plane frame out of its plane, nor that of a pinned member with no second moment."
+)
+
 ANALYSES = {
     "linear": Analysis(
         {
@@ -50,6 +57,47 @@ ANALYSES = {
         },
         outputs=(),
         elastic=True,
+        theory="elastic",
+        assumptions=(
+            "The analysis is linear: the material is elastic, and equilibrium is that of the "
+            "undeformed frame, so that nothing yields or buckles.",
+        ),
+    ),
+    "second-order": Analysis(
+        {"stiffness": "second_order.stiffness:SecondOrderSolver"},
+        outputs=("buckling_ratio",),
+        elastic=True,
+        flexure=True,
+        theory="second-order",
+        assumptions=(
+            "The analysis is elastic and of second order: axial forces act on the sway of the "
+            "frame and on the bending of its members. Rotations are small, and nothing yields.",
+            "The frame has only the imperfections that are described. A sample that is loaded "
+            "past buckling counts as a failure.",
+            _FLEXURAL_BUCKLING,
+        ),
+    ),
+    "buckling": Analysis(
+        {"stiffness": "buckling.stiffness:BucklingSolver"},
+        outputs=("critical_factor",),
+        elastic=True,
+        flexure=True,
+        assumptions=(
+            "The critical factor is that of an elastic frame with straight members, under its "
+            "first-order axial forces. A real frame, which yields, fails at a lower load.",
+            _FLEXURAL_BUCKLING,
+        ),
+    ),
+    "modal": Analysis(
+        {"stiffness": "modal.stiffness:ModalSolver"},
+        outputs=("frequency1",),
+        elastic=True,
+        flexure=True,
+        assumptions=(
+            "The frequencies are those of the undamped elastic frame, without the effect of its "
+            "axial forces. Its mass is that of the members' density and of the added masses; "
+            "loads have none.",
+        ),
     ),
     "collapse": Analysis(
         {
@@ -59,6 +107,7 @@ ANALYSES = {
         },
         outputs=("load_factor",),
         elastic=False,
+        theory="plastic",
     ),
     "progressive": Analysis(
         {
@@ -82,6 +131,12 @@ ANALYSES = {
         ),
     ),
     "kinematic": Analysis(
-        {"stiffness": "kinematic.stiffness:KinematicSolver"}, outputs=("stable",), elastic=False
+        {"stiffness": "kinematic.stiffness:KinematicSolver"},
+        outputs=("stable",),
+        elastic=False,
+        assumptions=(
+            "The frame counts as standing while its members leave no mechanism. Loads, "
+            "strengths and buckling play no part.",
+        ),
     ),
 }

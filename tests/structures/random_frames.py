@@ -98,3 +98,44 @@ def all_outputs(keys, *, rotations=True):
 def random_samples(seed, size):
     rng = np.random.default_rng(seed)
     return {name: rng.lognormal(0, 0.2, size) for name in VARIABLES}
+
+
+def detailed_frame(seed, dimensions=2, *, varying=VARIABLES, one_way=True):
+    """`random_frame` with every other kind of load, support and member end, and with mass."""
+    keys, rng = random_frame(seed, dimensions, varying=varying), np.random.default_rng(seed + 1000)
+    axes = "xyz"[:dimensions]
+    turns = ["z"] if dimensions == 2 else list("xyz")
+
+    def number(low, high, variable):
+        value = float(rng.uniform(low, high))
+        return f"{value} * {variable}" if variable in varying and rng.random() < 0.6 else value
+
+    for name, member in keys["members"].items():
+        member |= {"density": number(5, 9, "area"), "alpha": 1e-5, "G": member.get("G", 8e7)}
+        member |= dict.fromkeys(["W"] if dimensions == 2 else ["Wy", "Wz"], 1e-3)
+        is_rigid = "type" not in member and "releases" not in member
+        if is_rigid and rng.random() < 0.4:
+            ends = {f"r{axis}": number(2e3, 5e4, "stiffness") for axis in turns}
+            member["springs"] = {str(rng.choice(["start", "end"])): ends}
+        if rng.random() < 0.3:
+            member["As"] = number(5e-4, 2e-3, "area")
+        if one_way and "type" in member and rng.random() < 0.7:
+            member["type"] = str(rng.choice(["tension-only", "compression-only"]))
+        place = {"member": name, "axes": str(rng.choice(["local", "global"]))}
+        place["kind"] = str(rng.choice(["live", "dead"]))
+        at = f"{rng.uniform(0.2, 1)} + minimum({number(0, 0.5, 'wind')}, 0.7)"
+        point = {f"f{axis}": number(-9, 9, "load") for axis in axes}
+        point |= {f"m{axis}": number(-5, 5, "load") for axis in turns if is_rigid}
+        ramp = {f"w{axis}": [number(-4, 4, "wind"), number(-4, 4, "wind")] for axis in axes}
+        loads = [point | {"at": at}, ramp | {"from": 0.1, "to": at}, ramp]
+        loads.append({"temperature": number(-9, 9, "wind")})
+        keys["loads"] += [place | load for load in loads if rng.random() < 0.3]
+    first, second, *_ = keys["supports"]
+    free = [name for name in keys["nodes"] if name not in keys["supports"]]
+    keys["loads"].append({"node": first, "uy": number(-1e-3, 1e-3, "load"), "rz": 1e-4})
+    held = [f"u{axis}" for axis in axes[1:]] + [f"r{axis}" for axis in turns[:-1]]
+    keys["supports"][second] = {"directions": held}
+    if dimensions == 2:
+        keys["supports"][second]["angle"] = number(-0.5, 0.5, "lean")
+    keys["springs"] = {second: {"ux": number(1e4, 1e5, "stiffness"), "rz": 2e4}}
+    return keys | {"gravity": [0] * (dimensions - 1) + [-9.81], "masses": {free[0]: 0.5}}

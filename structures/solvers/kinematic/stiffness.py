@@ -7,6 +7,7 @@ import numpy as np
 from femrel.errors import InputError
 from femrel.model import BatchResponse
 from structures.frame.batch import Batch, summed
+from structures.frame.description import FEATURES
 from structures.frame.layout import Layout
 from structures.frame.state import State
 from structures.mechanics.kinematics import Kinematics
@@ -14,14 +15,19 @@ from structures.solvers.base import Solver
 
 
 class KinematicSolver(Solver):
-    """`stable` is 1 if the equilibrium matrix has full rank and no node has lost every member."""
+    """`stable` is 1 if the equilibrium matrix has full rank and no node has lost every member.
 
+    Springs count as supports, and semi-rigid ends as rigid ones.
+    """
+
+    # Whether a one-way bar holds depends on the loads, which play no part here.
+    covers = FEATURES - {"one-way bars", "results along members"}
     added_outputs = ("stable",)
 
     def __init__(self, layout: Layout) -> None:
         super().__init__(layout)
         if self.structure.outputs:
-            raise InputError("a stability analysis has only the output 'stable'", "outputs")
+            raise InputError("a kinematic analysis has only the output 'stable'", "outputs")
         self._kinematics = Kinematics(layout)
 
     def solve(self, batch: Batch) -> BatchResponse:
@@ -32,4 +38,4 @@ class KinematicSolver(Solver):
         return BatchResponse({"stable": stable.astype(float)})
 
     def state(self, batch: Batch) -> State:
-        raise InputError("a stability analysis finds no displacements or forces")
+        raise InputError("a kinematic analysis finds no displacements or forces")

@@ -2,15 +2,22 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection
+
 import numpy as np
 from scipy import sparse
 
+from femrel.expressions import Call, Chain, Name, Node, Number
 from femrel.model import Array
 from structures.frame import statics
 from structures.frame.batch import Batch
 from structures.frame.table import ONE, Indices, Table, stacked
-from structures.mechanics.member_loads import fixed_end_forces, unbalanced_loads
+from structures.mechanics.arrays import samples_first
+from structures.mechanics.equations import Equations
+from structures.mechanics.static import StaticProblem
 from structures.mechanics.stiffness_matrix import StiffnessTerms
+
+_MEMBERS_AT_ONCE = 50_000
 
 
 class _LoadCases:
@@ -45,19 +52,23 @@ class FixedShape:
     `from_solution @ solution + from_loads @ sizes`.
     """
 
-    def __init__(self, terms: StiffnessTerms, batch: Batch, step: int) -> None:
-        self.key = batch.shape_key
-        shape = batch.take(slice(1))
+    def __init__(self, equations: Equations, batch: Batch) -> None:
+        self.key, terms = batch.shape_key, equations.terms
+        self.sample = shape = batch.take(slice(1))
+        self.factors = terms.shape_factors(shape)
+        step = max(1, _MEMBERS_AT_ONCE // len(batch.layout.ends))
         cases = _LoadCases([table for table, _ in batch.layout.loads.values()])
         self._sizes, self.cases = cases.sizes, len(cases.sizes)
         loads, outputs = [], []
         for start in range(0, self.cases, step):
             unit = _UnitLoads(shape, cases, range(self.cases)[start : start + step])
-            held = fixed_end_forces(unit)
+            held, left = StaticProblem(equations, unit).fixed_end_forces()
             still = np.zeros((1, *batch.layout.supported.shape))
-            loads.append(sparse.csr_array(unbalanced_loads(unit, held)[:, terms.order]))
+            loads.append(sparse.csr_array(np.broadcast_to(left, (terms.size, unit.size)).T))
             outputs.append(
-                sparse.csr_array(stacked([*statics.outputs(unit, still, held).values()]).T)
+                sparse.csr_array(
+                    stacked([*statics.outputs(unit, still, samples_first(held)).values()]).T
+                )
             )
         self.loads = sparse.vstack(loads).T.tocsr()
         self.from_loads = sparse.vstack(outputs).T.tocsr()
@@ -67,9 +78,31 @@ class FixedShape:
         kinds = [output.kind for output in batch.structure.outputs]
         self.is_displacement = np.equal(kinds, "displacement")
 
+    def is_affine_in(self, names: Collection[str]) -> bool:
+        """Whether the loads are of the first degree in a common factor on these inputs."""
+        return all(_degree(size.tree, names) <= 1 for size in self._sizes)
+
     def sizes(self, batch: Batch) -> Array:
         """`(cases, samples)`."""
         return stacked([batch.value(size) for size in self._sizes])
+
+
+def _degree(node: Node, names: Collection[str]) -> float:
+    """As a polynomial in a common factor on the names; infinite if it is none."""
+    if isinstance(node, Name | Number):
+        return isinstance(node, Name) and node.name in names
+    parts = [
+        _degree(x, names) for x in (node.arguments if isinstance(node, Call) else node.operands)
+    ]
+    operators = {node.function} if isinstance(node, Call) else set(node.operators)
+    if operators <= {"+", "-", "negative"} or not any(parts):
+        return max(parts)
+    if isinstance(node, Chain) and operators <= {"*", "/"}:
+        divides = any(
+            part and sign == "/" for sign, part in zip(node.operators, parts[1:], strict=True)
+        )
+        return np.inf if divides else sum(parts)
+    return np.inf
 
 
 def _output_map(terms: StiffnessTerms, shape: Batch) -> sparse.csr_array:
@@ -91,4 +124,4 @@ def _output_map(terms: StiffnessTerms, shape: Batch) -> sparse.csr_array:
                 of_basic[row, member * width + np.arange(width)] = coefficients
         elif (equation := layout.equations[index, component]) >= 0:
             of_moves[row, terms.columns_of[equation]] = 1.0
-    return sparse.hstack([of_moves.tocsr(), of_basic.tocsr() @ terms.to_basic], format="csr")
+    return sparse.hstack([of_moves.tocsr(), of_basic.tocsr() @ terms.to_natural], format="csr")

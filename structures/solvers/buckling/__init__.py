@@ -1,0 +1,1 @@
+"""Linear buckling analysis: the elastic critical factor and its mode."""

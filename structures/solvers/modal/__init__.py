@@ -1,0 +1,1 @@
+"""Modal analysis: natural frequencies and their modes."""

@@ -1,0 +1,1 @@
+"""Second-order elastic analysis: equilibrium in the deformed state."""

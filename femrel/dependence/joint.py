@@ -15,7 +15,7 @@ from femrel.dependence.copulas import Copula, connected, copulas
 from femrel.dependence.correlation import Coefficients
 from femrel.dependence.gaussian import GaussianCopula
 from femrel.distributions import Distribution
-from femrel.distributions.laws import NODES, mass_between, normal_density
+from femrel.distributions.laws import NODES, piecewise_quadrature
 from femrel.errors import InputError, listed, located
 from femrel.model import Array
 
@@ -174,11 +174,9 @@ class Joint:
         """These variables' values at points that integrate over them, and the points' weights."""
         if self.dimension == 1:
             nodes = NODES[np.abs(NODES) < _PARENT_REACH]
-            points, weights = nodes[::2, None], normal_density(nodes[::2])
-            if edges := self.marginals[names[0]].atom_edges:
-                cuts = np.union1d(nodes, edges)
-                points = (cuts[:-1, None] + cuts[1:, None]) / 2
-                weights = mass_between(cuts[:-1], cuts[1:])
+            cuts = np.union1d(nodes[::4], self.marginals[names[0]].atom_edges)
+            scores, weights = piecewise_quadrature(cuts)
+            points = scores[:, None]
         else:
             from scipy.stats import qmc
 

@@ -38,8 +38,16 @@ class Law:
 
     def moments(self) -> tuple[Any, Any]:
         """The mean and the standard deviation; infinite where a tail is too heavy for them."""
-        mean = self._expectation(lambda x: x)
-        return mean, np.sqrt(self._expectation(lambda x: (x - mean) ** 2))
+        nodes, weights = NODES, WEIGHTS
+        if np.ndim(self.from_normal(np.zeros(()))):
+            # A law for each of many samples gets a tenth of the nodes: digits traded for time.
+            nodes, weights = NODES[::10, None], 10 * WEIGHTS[::10]
+        elif self.is_discrete:
+            nodes, weights = piecewise_quadrature(np.union1d(NODES, atom_edges(self)))
+        values = self.from_normal(nodes)
+        is_defined = ~np.isnan(values)
+        mean = _expectation(np.where(is_defined, values, 0.0), weights)
+        return mean, np.sqrt(_expectation(np.where(is_defined, values - mean, 0.0) ** 2, weights))
 
     def cumulative_hazard(self, x: Array) -> Array:
         return -log_ndtr(-self.to_normal(x))
@@ -47,30 +55,19 @@ class Law:
     def from_hazard(self, hazard: Array) -> Array:
         return self.from_normal(-ndtri_exp(-hazard))
 
-    def _expectation(self, function: Callable[[Array], Array]) -> Any:
-        is_single = not np.ndim(self.from_normal(np.zeros(())))
-        # A law for each of many samples gets a tenth of the nodes, which trades digits for time.
-        nodes, weights = (NODES, WEIGHTS) if is_single else (NODES[::10, None], 10 * WEIGHTS[::10])
 
-        def at(u: Array) -> Array:
-            x = self.from_normal(u)
-            return np.where(np.isnan(x), 0.0, function(x))
-
-        values = at(nodes)
-        terms = weights * np.abs(values.T)
-        converges = terms[..., [0, -1]].max(axis=-1) <= 1e-5 * terms.sum(axis=-1)
-        total = np.where(converges, weights @ values, np.inf)
-        if is_single and self.is_discrete and np.isfinite(total):
-            return _across_jumps(lambda u: at(u) * normal_density(u), terms.sum())
-        return total
+def _expectation(values: Array, weights: Array) -> Any:
+    terms = weights * np.abs(values.T)
+    converges = terms[..., [0, -1]].max(axis=-1) <= 1e-5 * terms.sum(axis=-1)
+    return np.where(converges, weights @ values, np.inf)
 
 
-def _across_jumps(integrand: Callable[[Array], Array], size: float) -> Any:
-    """An integral over normal space by adaptive quadrature, which closes in on each jump."""
-    from scipy.integrate import cubature
-
-    cuts = list(np.arange(-8.0, 9.0)[:, None])
-    return cubature(integrand, NODES[:1], NODES[-1:], atol=1e-10 * size, points=cuts).estimate[0]
+def piecewise_quadrature(cuts: Array) -> tuple[Array, Array]:
+    """Nodes and weights in normal space for a function that may jump at the `cuts`."""
+    points, shares = np.polynomial.legendre.leggauss(2)
+    half = np.diff(cuts)[:, None] / 2
+    nodes = cuts[:-1, None] + half * (1 + points)
+    return nodes.ravel(), (half * shares * normal_density(nodes)).ravel()
 
 
 @dataclass(frozen=True)

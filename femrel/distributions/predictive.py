@@ -94,7 +94,7 @@ def _smallest_value_tails(
     n, y, tests = len(tests), y - tests.mean(), tests - tests.mean()
 
     def log_sums(scales: Array) -> Array:
-        return np.array([logsumexp(tests / s) for s in scales])
+        return np.array([np.logaddexp.reduce(tests / s) for s in scales])
 
     if scale is None:
         nodes, weights = _posterior(

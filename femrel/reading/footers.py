@@ -33,7 +33,9 @@ def check_footers(lines: Sequence[int], labels: Sequence[str], values: Sequence[
         above, label = np.array(values[:start]), labels[start]
         pattern = set(shapes[:start])
         is_serial = all(shape in ("", "A", "a") or "9" in shape for shape in pattern)
-        if label and is_serial and shapes[start] in pattern:
+        # After A to E, a V is no specimen's letter.
+        skips = len(label) == 1 and label.isalpha() and chr(ord(label) - 1) != labels[start - 1]
+        if label and is_serial and shapes[start] in pattern and not skips:
             continue
         found = [_statistic(value, above) for value in values[start:]]
         what = f"line {lines[start]}: {shown(label) if label else f'{values[start]:g}'}"

@@ -32,6 +32,10 @@ class Step:
     above: float
     sides: tuple[str, str]
 
+    @property
+    def position(self) -> float:
+        return (self.below + self.above) / 2
+
 
 @dataclass(frozen=True, eq=False)
 class Interval:
@@ -43,16 +47,18 @@ class Interval:
 
     @cached_property
     def probability(self) -> float:
-        low, high = self.after.above, self.before.below
+        low, high = self.after.position, self.before.position
         return float(ndtr(-low) - ndtr(-high) if low > 0 else ndtr(high) - ndtr(low))
 
     def place(self, scores: Array) -> Array:
         """The truncated normal's quantiles, each from its nearer tail."""
-        low, high = self.after.above, self.before.below
+        low, high = self.after.position, self.before.position
         below = ndtr(low) + self.probability * ndtr(scores)
         above = ndtr(-high) + self.probability * ndtr(-scores)
         nearer = ndtri(np.clip(np.minimum(below, above), 1e-300, 1))
-        return np.clip(np.where(below < above, nearer, -nearer), low, high)
+        return np.clip(
+            np.where(below < above, nearer, -nearer), self.after.above, self.before.below
+        )
 
     def __str__(self) -> str:
         sides = (self.after.sides[1], self.before.sides[0])

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from itertools import islice
 
 import numpy as np
+from scipy.special import gammaincinv
 
 from femrel.errors import InputError, as_number
 from femrel.execution.evaluator import Evaluator
@@ -242,7 +243,8 @@ def _checked(estimate: Estimate, wide: SamplePool) -> Estimate:
     """Chains follow the margin, which may lead them past a region that wide samples hit."""
     if wide.size < 2:
         return estimate
-    low, high = LognormalEstimate(wide.pf, 1 / wide.size, math.inf).interval(_CONTRADICTION)
+    # The interval of a Poisson count, since they are worth only a few failures.
+    low, high = wide.pf / wide.size * gammaincinv(wide.size, [_CONTRADICTION, 1 - _CONTRADICTION])
     if low <= estimate.interval[1]:
         return estimate
     cause = (
@@ -251,7 +253,7 @@ def _checked(estimate: Estimate, wide: SamplePool) -> Estimate:
     )
     return replace(
         estimate,
-        interval=(estimate.interval[0], high),
+        interval=(estimate.interval[0], min(high, 1.0)),
         status=UNRELIABLE,
         warnings=(cause, *estimate.warnings),
     )

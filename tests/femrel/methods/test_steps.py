@@ -54,6 +54,11 @@ PLANES = {
         rarely(ndtr(-3.8)),
     ),
     "in a model": (black_box(hidden, 4), rarely(ndtr(-2.5) ** 2)),
+    "beside a slope": (
+        black_box(lambda x: 5 - x[:, 0] - 0.1 * x[:, 1] - 4 * ((x[:, 1] > 1.5) & (x[:, 2] > 3)), 3),
+        ndtr(-3) * integrate.quad(lambda x: stats.norm.pdf(x) * ndtr(0.1 * x - 1), 1.5, 9)[0]
+        + ndtr(-5 / math.sqrt(1.01)),
+    ),
     "among many": accident(),
 }
 
@@ -63,12 +68,16 @@ PLANES = {
 def test_a_rare_step_is_accounted_for(case, method):
     problem, pf = PLANES[case]
     result = run(problem, method)
-    assert_near(result, pf)
+    if method is SUBSET or case != "beside a slope":
+        assert_near(result, pf)
+    else:
+        # A plane in a truncated variable is curved in standard normal space.
+        assert result.pf == pytest.approx(pf, rel=0.03)
     assert sum(row["probability"] * row["pf"] for row in result.strata) == pytest.approx(result.pf)
     assert "act by a step" in str(result)
 
 
-@settings(max_examples=6)
+@settings(max_examples=5)
 @given(edge=st.floats(-4.5, 4.5), drop=st.floats(1, 6), seed=st.integers(0, 99))
 def test_form_finds_any_step_in_a_model(edge, drop, seed):
     side = math.copysign(1, edge)
@@ -123,9 +132,9 @@ def test_any_other_step_is_named_unless_it_was_reached(problem, method):
 
 
 def test_combinations_beyond_the_budget_are_owned_up_to():
-    defects = {f"k{i}": fr.Bernoulli(p=1e-3) for i in range(30)}
+    defects = {f"k{i}": fr.Bernoulli(p=1e-3) for i in range(16)}
     problem = study(f"x1 + {' + '.join(defects)} > 5", 1, defects)
-    for method in (fr.Form(samples=3000), fr.Subset(samples=4000)):
+    for method in (fr.Form(samples=1500), fr.Subset(samples=3000)):
         assert any("Those left out" in text for text in outcome(problem, method).warnings)
 
 

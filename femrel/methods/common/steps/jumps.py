@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from femrel.methods.common.performance import PerformanceFunction
+from femrel.methods.common.performance import Mask, PerformanceFunction
 from femrel.methods.common.steps.declared import Declared, Jump
 from femrel.model import Array
 
@@ -28,7 +28,7 @@ _CUT_OFF = 5.0
 # Farther out than this, a jump towards safety is too rare to matter.
 _RARE = 2.5
 # Points for the margin's spread, for combinations of flat variables, and of conditions.
-_SPREAD_POINTS, _CORNERS, _MIXES = 24, 24, 8
+_SPREAD_POINTS, _CORNERS, _MIXES = 24, 10, 8
 
 
 class JumpSearch:
@@ -63,31 +63,34 @@ class JumpSearch:
                 yield self._classified(replace(switch, ends=ends[sizes.argmax()]))
 
     def along_variables(self, is_known: Callable[[Array], bool]) -> Iterator[Jump]:
-        everyone = np.arange(len(self._base))
-        jumps, flat = self._scan(self._base, everyone, is_known)
+        jumps, is_flat = self._scan(self._base, is_known)
         yield from jumps
-        if len(flat) > 1:
-            # Variables that do nothing alone may act together.
-            signs = self._random.choice([-1.0, 1.0], (_CORNERS, len(flat)))
-            corners = self._base + self._reach * signs @ self._declared.directions[flat]
-            margins = self._margins(np.vstack([self._base, corners]))
-            falls = np.nan_to_num(margins[0] - margins[1:]).max(axis=1)
-            if falls.max() > _FLAT_TOLERANCE:
-                yield from self._scan(corners[falls.argmax()], flat, is_known)[0]
+        if is_flat.any() and (corner := self._harmful_corner(is_flat)) is not None:
+            yield from self._scan(corner, is_known)[0]
 
-    def _scan(
-        self, base: Array, variables: np.ndarray, is_known: Callable[[Array], bool]
-    ) -> tuple[list[Jump], np.ndarray]:
-        """The jumps on each variable's line through the base, and the variables that do nothing."""
-        directions = self._declared.directions[variables]
-        self._performance.require(5 * len(variables))
+    def _harmful_corner(self, is_flat: Mask) -> Array | None:
+        """A point where variables that do nothing alone do harm, together or beside the others."""
+        directions = self._declared.directions
+        signs = self._random.choice([-1.0, 1.0], (_CORNERS, len(is_flat)))
+        # With these reflections, a flat variable meets each sloping one in all four ways.
+        signs = np.vstack([signs, signs * np.where(is_flat, -1, 1)])
+        signs = np.vstack([signs, -signs])
+        aside = self._base + _RARE * signs[:, ~is_flat] @ directions[~is_flat]
+        corners = aside + self._reach * signs[:, is_flat] @ directions[is_flat]
+        falls = self._changes(np.stack([corners, aside], axis=1)).max(axis=1)
+        return corners[falls.argmax()] if falls.max() > _FLAT_TOLERANCE else None
+
+    def _scan(self, base: Array, is_known: Callable[[Array], bool]) -> tuple[list[Jump], Mask]:
+        """The jumps on each variable's line through the base, and which variables do nothing."""
+        directions = self._declared.directions
+        self._performance.require(5 * len(base))
         feet = base - (directions @ base)[:, None] * directions
 
         def points(lines: np.ndarray, scores: Array) -> Array:
             return feet[lines] + scores[:, None] * directions[lines]
 
         # Three scores and their margins for each segment: at first, the two halves of every line.
-        lines, grid = np.arange(len(variables)), self._reach * np.linspace(-1, 1, 5)
+        lines, grid = np.arange(len(base)), self._reach * np.linspace(-1, 1, 5)
         first = np.stack([self._margins(points(lines, np.full(len(lines), t))) for t in grid], 1)
         still = (np.abs(np.diff(first, axis=1)) < _ROUNDING).all(axis=2).sum(axis=1)
         tolerances = np.where(still > 1, _FLAT_TOLERANCE, _TOLERANCE)
@@ -111,11 +114,11 @@ class JumpSearch:
         jumps = []
         for line, pair in zip(lines, scores, strict=True):
             if not is_known(ends := points(np.array([line, line]), pair)):
-                name = self._declared.joint.names[variables[line]]
+                name = self._declared.joint.names[line]
                 value = self._declared.joint.from_normal(ends)[name].mean()
                 sides = f"{name} < {value:.4g}", f"{name} > {value:.4g}"
                 jumps.append(self._classified(Jump(ends, directions[line], (name,), sides)))
-        return jumps, variables[still == 4]
+        return jumps, still == 4
 
     def _classified(self, jump: Jump) -> Jump:
         """With its size, and whether it stays in place when the other coordinates move."""

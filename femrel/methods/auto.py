@@ -7,10 +7,13 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from femrel.methods.common.performance import PerformanceFunction
+from femrel.methods.common.plans import random_stream
 from femrel.methods.importance import Exploring
-from femrel.methods.importance.exploration import MANY_UNSEEN, Exploration
+from femrel.methods.importance.exploration import Exploration
+from femrel.methods.importance.regions import MANY_UNSEEN
 from femrel.methods.importance.steps import StepLog
 from femrel.methods.subset import subset_estimate
+from femrel.methods.subset.simulation import SubsetSimulation
 from femrel.methods.surrogate import Surrogate, surrogate_estimate
 from femrel.result import ANSWERED, Estimate, Result
 from femrel.result.presentation import Plot
@@ -20,6 +23,8 @@ from femrel.tables.table import Table
 _AMPLE_BUDGET = 2_000
 # With fewer evaluations left, sampling cannot do what a surrogate could not.
 _FEWEST_TO_SAMPLE = 100
+# With fewer, a trial of the Markov chains would cost subset simulation too much of its budget.
+_FEWEST_FOR_A_TRIAL = 3_000
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -50,6 +55,13 @@ class Auto(Exploring):
 
     def _rare(self, exploration: Exploration, seed: int) -> Estimate:
         exploration.find_regions()
+        performance = exploration.performance
+        is_lost = exploration.regions.unseen > MANY_UNSEEN
+        if is_lost and _FEWEST_TO_SAMPLE < performance.remaining < _FEWEST_FOR_A_TRIAL:
+            random = random_stream(seed, 4, 0)
+            first = random.standard_normal((performance.remaining // 6, performance.dimension))
+            simulation = SubsetSimulation(performance, performance.evaluate(first), random)
+            return _by_subsets(exploration, simulation)
         exploration.run_levels()
         levels = exploration.levels if exploration.levels and exploration.levels.history else None
         unseen, rest = exploration.regions.unseen, max(exploration.performance.remaining, 1)
@@ -64,5 +76,9 @@ class Auto(Exploring):
             return self._weighted(exploration, proposal, seed)
         if levels is None or by_counting <= min(by_levels, 1):
             return self._direct(exploration)
-        estimate = subset_estimate(levels.restarted(), exploration.pilot)
-        return exploration.steps.concluded(estimate, "subset", "subset simulation")
+        return _by_subsets(exploration, levels.restarted())
+
+
+def _by_subsets(exploration: Exploration, simulation: SubsetSimulation) -> Estimate:
+    estimate = subset_estimate(simulation, exploration.pilot)
+    return exploration.steps.concluded(estimate, "subset", "subset simulation")

@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from femrel.methods.common.performance import UNRELIABLE
 from femrel.methods.common.weighted.mixture import Mixture
 from femrel.methods.common.weighted.pool import SamplePool
 from femrel.model import Array
@@ -18,7 +19,8 @@ from femrel.statistics.intervals import LognormalEstimate
 
 # A sample that would carry this share of the estimate lies where too few are drawn.
 _HEAVY = 0.03
-_NOTABLE = 0.05
+# Missed shares that are worth a warning, and a refusal.
+_NOTABLE, _TOO_MANY = 0.05, 0.45
 _CONTRADICTION = 5e-4
 
 
@@ -51,7 +53,7 @@ class ProposalDiagnostics:
 
     @property
     def error(self) -> float:
-        return math.sqrt(self.variance + self.missed**2)
+        return math.sqrt(self.variance + self.missed**2) if self.missed <= _TOO_MANY else math.inf
 
     def missing(self, share: float) -> ProposalDiagnostics:
         return replace(self, missed=max(self.missed, share))
@@ -59,6 +61,12 @@ class ProposalDiagnostics:
     def applied_to(self, estimate: Estimate, by_chains: LognormalEstimate | None) -> Estimate:
         """The estimate, with an interval that reaches up to what it may have missed."""
         (low, high), warnings = estimate.interval, list(estimate.warnings)
+        if self.missed > _TOO_MANY:
+            cause = (
+                "Many failures lie in regions that the budget was too small to find, so pf may be "
+                'many times too low. Raise the budget, or use the method "subset".'
+            )
+            return replace(estimate, interval=(low, 1.0), status=UNRELIABLE, warnings=(cause,))
         if self.missed:
             high /= max(1 - min(2 * self.missed, (1 + self.missed) / 2), 0.01)
         if self.missed > _NOTABLE:

@@ -19,7 +19,7 @@ from femrel.methods.common.weighted.pool import SamplePool
 from femrel.methods.common.weighted.sample import WeightedSample
 from femrel.methods.importance import proposal as proposals
 from femrel.methods.importance.diagnostics import ProposalDiagnostics
-from femrel.methods.importance.regions import RegionSearch
+from femrel.methods.importance.regions import MANY_UNSEEN, MANY_VARIABLES, RegionSearch
 from femrel.methods.importance.steps import StepLog
 from femrel.methods.subset.simulation import SubsetSimulation, largest_level
 from femrel.model import Array
@@ -34,7 +34,6 @@ _CHAIN_WORTH = 0.15
 _MOST_REPORTED = 30
 # With so many design points, one centred density is tried; it is kept if it promises this error.
 _COUNTLESS, _ALL_ROUND_ERROR = 30, 0.1
-MANY_UNSEEN = 0.3
 
 
 class Exploration:
@@ -91,7 +90,8 @@ class Exploration:
     def run_levels(self) -> None:
         is_needed = not self.at_design_points and self.pool.size < 10
         share = 2 * _CHAINS if is_needed else _CHAINS
-        if not is_needed and share * self._budget < _SMALLEST_DESCENT:
+        is_complete = not is_needed and self.regions.unseen < MANY_UNSEEN
+        if is_complete and share * self._budget < _SMALLEST_DESCENT:
             return
         self.levels = SubsetSimulation(self.performance, self.pilot.evaluated, self._random)
         with self.performance.allowance(min(share * self._budget, self.performance.remaining / 2)):
@@ -115,7 +115,7 @@ class Exploration:
             self.regions.unseen = 0.0
 
     def adapted(self) -> Mixture | None:
-        """The proposal after some rounds of cross-entropy; None if no failure is known."""
+        """The proposal after some rounds of cross-entropy; None if no likely failure is known."""
         at_design_points, chained, from_chains = self.at_design_points, self.chained, None
         if len(chained):
             sample = WeightedSample(chained, np.ones(len(chained)), _CHAIN_WORTH)
@@ -146,6 +146,10 @@ class Exploration:
             patience -= not is_growing
             main = Mixture.blend((1, self._fitted() or main), (is_growing, self.at_design_points))
         self.steps.note("cross-entropy", f"a mixture of {len(main.components)} normal densities")
+        # In many variables, a fit to a few wide samples lies far from the likely failures.
+        is_unfounded = not (at_design_points or from_chains) and self.pool.size < 10
+        if is_unfounded and self.performance.dimension >= MANY_VARIABLES:
+            return None
         return self._defensive(main, from_chains)
 
     def diagnose(self, proposal: Mixture) -> ProposalDiagnostics:

@@ -27,6 +27,7 @@ from femrel.statistics.intervals import TAIL, Z95
 
 _FEWEST_EFFECTIVE = 5
 _ENOUGH_EFFECTIVE = 100
+_LARGEST_LOG_WEIGHT = 300
 _MOST_MODES = 20
 _MOST_NUMBERS = 2**21
 _HISTORY_GROWTH = 1.05
@@ -47,7 +48,9 @@ class WeightedSum:
 
     @property
     def effective(self) -> float:
-        return self.total**2 / self.squares if self.squares else 0.0
+        # Weights that were cut off only look equal.
+        is_sound = self.squares and self.largest < math.exp(_LARGEST_LOG_WEIGHT - 1)
+        return self.total**2 / self.squares if is_sound else 0.0
 
     @property
     def is_uneven(self) -> bool:
@@ -101,7 +104,8 @@ class WeightedTally:
 
     def add(self, points: Array, responses: Responses, proposal: Mixture, joint: Joint) -> None:
         rows = np.flatnonzero(responses.failed | ~responses.solved)
-        weights = np.exp(np.minimum(-proposal.log_ratio(points[rows]) - np.log(self.unit), 300))
+        logs = -proposal.log_ratio(points[rows]) - np.log(self.unit)
+        weights = np.exp(np.minimum(logs, _LARGEST_LOG_WEIGHT))
         replicates = (self.samples + rows) % Sobol.replicates
         self.samples += len(points)
         self.possibly_failed.add(weights, replicates)

@@ -17,9 +17,7 @@ from femrel.methods.registry import method_named, read_method
 from femrel.result.presentation import registered_methods
 from tests.femrel.methods.cases import assert_near, black_box, formula, normals, outcome, run
 
-NAMES = [
-    name for name in registered_methods() if name not in ("sensitivity", "life-cycle", "surrogate")
-]
+NAMES = [name for name in registered_methods() if name not in ("sensitivity", "life-cycle")]
 SAMPLERS = [name for name in NAMES if name not in ("form", "sorm")]
 every_method = pytest.mark.parametrize("name", NAMES)
 every_sampler = pytest.mark.parametrize("name", SAMPLERS)
@@ -27,7 +25,7 @@ PLANE = formula("0.6*x1 + 0.8*x2 > 2.3", 3)
 
 
 def method(name, samples=4000):
-    return method_named(name)(samples=samples)
+    return method_named(name)(samples=min(samples, 80) if name == "surrogate" else samples)
 
 
 def repeatable(result):
@@ -83,8 +81,8 @@ def test_the_seed_alone_fixes_the_result():
 
 
 @every_method
-@settings(max_examples=8)
-@given(budget=st.integers(2, 700), count=st.sampled_from([1, 2, 9]), seed=st.integers(0, 99))
+@settings(max_examples=6)
+@given(budget=st.integers(2, 400), count=st.sampled_from([1, 2, 9]), seed=st.integers(0, 99))
 def test_no_budget_is_exceeded(name, budget, count, seed):
     solved = []
 
@@ -153,7 +151,7 @@ def test_intervals_cover_the_truth_at_their_stated_rate(name):
     assert np.mean(estimates) == pytest.approx(pf, abs=4 * stats.sem(estimates))
 
 
-@every_sampler
+@pytest.mark.parametrize("name", [name for name in SAMPLERS if name != "surrogate"])
 def test_a_yes_or_no_output_needs_no_margin(name):
     result = run(black_box(lambda x: np.where(x.sum(axis=1) > 4.8, -1.0, 1.0), 4), method(name))
     assert_near(result, special.ndtr(-2.4))

@@ -79,13 +79,35 @@ def test_auto_finds_every_member_of_a_series_system():
 
 
 def test_more_modes_than_the_budget_can_find_go_to_subset_simulation():
-    study, pf = series(120, 4.2)
-    result = run(study, fr.Auto(samples=10_000))
+    """Every mode depends on every variable, so each takes a search of its own."""
+    normals = stats.ortho_group.rvs(60, random_state=0)
+    study = black_box(lambda x: 4.2 - (x @ normals).max(axis=1), 60)
+    result = run(study, fr.Auto(samples=3000))
     assert result.estimator == "subset"
+    assert_near(result, series(60, 4.2)[1])
+    with pytest.raises(fr.NoAnswerError, match="too low"):
+        run(study, fr.Importance(samples=1000, proposal="design-points"))
+
+
+def test_members_under_one_load_are_found_without_a_search_for_each():
+    study = black_box(lambda x: 4.5 - 0.6 * x[:, 0] - 0.8 * x[:, 1:].max(axis=1), 81)
+    loads, weights = special.roots_hermitenorm(80)
+    pf = weights @ -np.expm1(80 * stats.norm.logcdf((4.5 - 0.6 * loads) / 0.8)) / weights.sum()
+    result = run(study, fr.Auto(samples=2000))
     assert_near(result, pf)
-    partial = outcome(study, fr.Importance(samples=10_000, proposal="design-points"))
-    assert partial.interval[0] < pf < partial.interval[1]
-    assert any("too low" in warning for warning in partial.warnings)
+    assert result.cov < 0.08
+    assert not result.warnings
+
+
+def test_a_curved_region_on_a_small_budget_gets_no_warning():
+    study = black_box(lambda x: 36 - np.exp(0.2 * x).sum(axis=1), 30)
+    assert not run(study, fr.Importance(samples=500)).warnings
+
+
+def test_wide_failures_alone_give_no_estimate_in_many_variables():
+    study = black_box(lambda x: 3.6 - x.sum(axis=1) / math.sqrt(150), 150)
+    result = outcome(study, fr.Importance(samples=250, proposal="cross-entropy"))
+    assert result.status != "ok" or result.interval[1] > special.ndtr(-3.6)
 
 
 def test_one_curved_region_is_not_taken_for_many_modes():

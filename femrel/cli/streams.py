@@ -78,8 +78,10 @@ def prompt_interrupts(answer: str, message: str, code: int) -> Iterator[None]:
     finally:
         ended.set()
         signal.set_wakeup_fd(earlier)
-        telling.close()
+        # Unlike closing, this also reaches the copies that a model's forks hold.
+        telling.shutdown(socket.SHUT_WR)
         thread.join()
+        telling.close()
         hearing.close()
         os.close(stdout)
         os.close(stderr)

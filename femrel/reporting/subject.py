@@ -9,9 +9,9 @@ from pathlib import Path
 from typing import Any
 
 from femrel.errors import InputError, shown
+from femrel.inputs.external.files import read_data
 from femrel.inputs.recipe import Recipe
 from femrel.plain import plain
-from femrel.reading.text import read_bytes
 from femrel.result import Result
 from femrel.study.description import describe
 from femrel.study.folder.copies import study_files
@@ -73,7 +73,7 @@ class Subject:
     def _of_folder(cls, folder: Path, study: Study | None, *, run_code: bool) -> Subject:
         run = stored_run(folder)
         result, notices, undrawn = run.result, [f"{x}." for x in run.damage], ""
-        files = {p.relative_to(folder / STUDY).as_posix(): read_bytes(p) for p in run.files}
+        files = {p.relative_to(folder / STUDY).as_posix(): read_data(p) for p in run.files}
         has_study_file = run.has_study_file
         if not run.finished:
             notices.append("A longer run was begun in this folder; this is the last finished one.")

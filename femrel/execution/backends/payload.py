@@ -25,9 +25,10 @@ class Payload:
     time_limit: float | None
     # Whether the model is called sample by sample, so that any split gives the same answers.
     by_sample: bool
-    # The current folder, and whether the worker needs a copy of it because it is one of several.
     folder: str
-    private: bool
+    # Whether other workers may write the same files; and if so, whether in that current folder.
+    watched: bool
+    copied: bool
     token: str = field(default_factory=lambda: uuid.uuid4().hex)
     version: str = field(default_factory=lambda: femrel.__version__)
 
@@ -42,10 +43,13 @@ class Payload:
                 "model",
             ) from error
         files = (*task.sources.files, *Sources.of_modules(modules).files)
-        private = shared and not task.files and getattr(task.model, "writes_files", True)
-        by_sample = task.batch_size is None
+        watched = shared and getattr(task.model, "writes_files", True)
         return cls(
-            pickled, Sources(files), time_limit, by_sample, os.path.realpath(os.curdir), private
+            *(pickled, Sources(files), time_limit),
+            by_sample=task.batch_size is None,
+            folder=os.path.realpath(os.curdir),
+            watched=watched,
+            copied=watched and not task.files,
         )
 
 

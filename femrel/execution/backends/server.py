@@ -104,7 +104,9 @@ class _Server:
         # A cluster's machine may not have the folder.
         folder = Path(payload.folder)
         self._folder.enter(
-            folder if folder.is_dir() else self._first_folder, private=payload.private
+            folder if folder.is_dir() else self._first_folder,
+            watched=payload.watched,
+            copied=payload.copied,
         )
         preload()
         try:

@@ -31,31 +31,30 @@ class WorkingFolder:
     """There is one for each worker process, since an audit hook cannot be removed."""
 
     def __init__(self, scratch: Path) -> None:
-        self._root = scratch.resolve() / "copy"
-        self._is_hooked = self._is_private = False
+        self._scratch = scratch.resolve()
+        self._root = self._scratch / "copy"
+        self._is_hooked = self._is_watched = False
         self._since = 0.0
-        self._links: list[Path] = []
+        self._links: set[Path] = set()
         self._temporary: set[Path] = set()
         self._outside: set[str] = set()
 
-    def enter(self, folder: Path, *, private: bool) -> None:
-        self._is_private = False
+    def enter(self, folder: Path, *, watched: bool, copied: bool) -> None:
+        self._is_watched, self._links = False, set()
         os.chdir(folder)
         shutil.rmtree(self._root, ignore_errors=True)
-        if not private:
-            return
-        # Where links are not allowed, the worker stays in the folder, and is watched all the same.
-        with suppress(OSError):
-            self._links = []
-            os.chdir(self._copy(folder))
-        if not self._is_hooked:
+        if copied:
+            # Where links are not allowed, the worker stays in the folder, and is still watched.
+            with suppress(OSError):
+                os.chdir(self._copy(folder))
+        if watched and not self._is_hooked:
             sys.addaudithook(self._on_event)
-        self._is_hooked = self._is_private = True
-        self._since = time.time() - _CLOCK_SLACK_SECONDS
+            self._is_hooked = True
+        self._is_watched, self._since = watched, time.time() - _CLOCK_SLACK_SECONDS
 
     def written_outside(self) -> tuple[str, ...]:
-        """The files outside the copy that the model has written since this was last asked."""
-        for link in self._links if self._is_private else ():
+        """The files outside the worker's own that the model has written since it was last asked."""
+        for link in self._links:
             self._note(link, os.O_RDONLY)
         found, self._outside = tuple(sorted(self._outside)), set()
         return found
@@ -78,13 +77,17 @@ class WorkingFolder:
             elif (room := room - size) < 0 or not _copied(path, copy_of(path)):
                 with suppress(OSError) if _NEVER_COPIED.fullmatch(path.name) else nullcontext():
                     copy_of(path).symlink_to(path)
-                self._links += [path] if size < float("inf") else []
+                self._links |= {copy_of(path)} if size < float("inf") else set()
         return copy_of(folder)
 
     def _on_event(self, event: str, arguments: tuple[Any, ...]) -> None:
         if event == "open":
-            if self._is_private and not isinstance(arguments[0], int):
-                self._note(Path(os.fsdecode(arguments[0])), arguments[2])
+            if self._is_watched and not isinstance(arguments[0], int):
+                path, flags = Path(os.fsdecode(arguments[0])), arguments[2]
+                if flags & os.O_TRUNC and self._links and path.absolute() in self._links:
+                    # The new file takes the link's place, and spares the user's.
+                    path.unlink(missing_ok=True)
+                self._note(path, flags)
         elif (
             event in ("tempfile.mkdtemp", "tempfile.mkstemp")
             and len(self._temporary) < _MOST_ENTRIES
@@ -96,7 +99,10 @@ class WorkingFolder:
         with suppress(OSError, ValueError, RuntimeError):
             if flags & os.O_TRUNC or (not flags & os.O_WRONLY and self._has_changed(path)):
                 real = path.resolve()
-                is_own = real.is_relative_to(self._root) or self._temporary & {real, *real.parents}
+                is_own = real.is_relative_to(self._scratch) or self._temporary & {
+                    real,
+                    *real.parents,
+                }
                 has_process_id = re.search(rf"(?<!\d){os.getpid()}(?!\d)", str(real))
                 if not (is_own or has_process_id or _NOT_FILES.search(str(real))):
                     self._outside.add(str(real))

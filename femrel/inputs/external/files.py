@@ -26,7 +26,8 @@ SAMPLE_PREFIX = "femrel-sample-"
 _LOG_BYTES_AT_EACH_END = 32_768
 _LAST_LINES, _LAST_LETTERS = 5, 400
 _WORD = re.compile(r"[\w.+-]+")
-_PATH = re.compile(r"[\w.+/\\-]*\w")
+# A word with a dot or a slash inside, or one in quotes.
+_PATH = re.compile(r"""[\w.+/\\-]+[./\\]\w+|(?<=['"])[\w.+/\\ -]+(?=['"])""")
 _NOT_FOUND = re.compile(r"(?im)^.*(?:(?:not|n't|to) (?:open|find|found|exist)|no such).*$")
 
 
@@ -73,7 +74,7 @@ class ModelFiles:
         """
         old = {posixpath.normpath(f"{start}/{name}") for name in written}
         origins = {**code, **templates} | {k: x for k, x in data.items() if k not in old}
-        contents = {name: _read(path) for name, path in origins.items()}
+        contents = {name: read_data(path) for name, path in origins.items()}
         texts = [*arguments, *written, *(_as_text(contents[x]) for x in (*code, *templates))]
         words = {word for text in texts for word in _WORD.findall(text)}
         folders = tuple(_named_folders(home, PurePosixPath(start), words))
@@ -137,7 +138,7 @@ class SampleFolder:
                 first = re.split(r"[/\\]", name.removeprefix("./"))[0]
                 if first in {*self.beside, ".."} and not (self.start / name).exists():
                     cause = f"the model looked for {name}, but a sample's folder has only the"
-                    raise InputError(f"{cause} files that are listed; add it", "model.files")
+                    raise InputError(f"{cause} data that is listed; add it to `files` in [model]")
 
 
 def log_in(root: Path) -> str:
@@ -188,7 +189,8 @@ def _named_folders(home: Path, parent: PurePosixPath, words: set[str]) -> Iterat
                 yield from _named_folders(home, parent / path.name, words)
 
 
-def _read(path: Path) -> bytes:
+def read_data(path: Path) -> bytes:
+    """Unlike a study's own files, a mesh or a record may have any size."""
     try:
         return path.read_bytes()
     except OSError as error:

@@ -175,11 +175,14 @@ class _Runner:
         answer = log.with_name(".femrel-outputs")
         status = self._ask((script, str(start), str(log), str(answer), values))
         try:
-            return status, marshal.loads(answer.read_bytes())
+            found, written = marshal.loads(answer.read_bytes())
         except (OSError, EOFError, ValueError):
             return status, None
-        finally:
-            answer.unlink(missing_ok=True)
+        answer.unlink()
+        for path in written:
+            # A worker listens for files that it may share with others.
+            sys.audit("open", path, "w", os.O_WRONLY | os.O_TRUNC)
+        return status, found
 
     def _ask(self, request: object) -> int:
         assert self._process.stdin and self._process.stdout  # noqa: PT018

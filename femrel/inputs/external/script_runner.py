@@ -16,6 +16,7 @@ import pickle
 import pkgutil
 import signal
 import sys
+import time
 import traceback
 from contextlib import suppress
 from pathlib import Path
@@ -23,6 +24,7 @@ from types import ModuleType
 from typing import Any, TypedDict
 
 FORKS = sys.platform == "linux"
+_CLOCK_SLACK_SECONDS = 0.02
 
 
 class Setup(TypedDict):
@@ -93,6 +95,7 @@ def _run(setup: Setup, script: str, start: str, log: str, answer: str, values: A
     sys.argv, sys.path[:0] = [script], [str(Path(script).parent)]
     module = sys.modules["__main__"] = ModuleType("__main__")
     vars(module).update({"__file__": script, setup["sample_name"]: values})
+    written = _watch_files()
     found: dict[str, float | str] | str
     try:
         try:
@@ -103,11 +106,28 @@ def _run(setup: Setup, script: str, start: str, log: str, answer: str, values: A
         found = {name: _output(name, code, vars(module)) for name, code in setup["outputs"].items()}
     except Exception as error:
         found = _reported(error, Path(log).parent)
-    Path(answer).write_bytes(marshal.dumps(found))
+    Path(answer).write_bytes(marshal.dumps((found, sorted(written))))
     if not setup["reads_files"]:
         # Unloading the libraries closes their files, but takes several times as long as a fork.
         atexit._run_exitfuncs()
         os._exit(0)
+
+
+def _watch_files() -> set[str]:
+    """It fills with the files that the script overwrites, or reads after they have changed."""
+    written, started = set(), time.time() - _CLOCK_SLACK_SECONDS
+
+    def on_event(event: str, arguments: tuple[Any, ...]) -> None:
+        if event == "open" and not isinstance(arguments[0], int):
+            path, flags = Path(os.fsdecode(arguments[0])), arguments[2]
+            with suppress(OSError, ValueError):
+                if flags & os.O_TRUNC or (
+                    not flags & os.O_WRONLY and path.stat().st_mtime > started
+                ):
+                    written.add(str(path.absolute()))
+
+    sys.addaudithook(on_event)
+    return written
 
 
 def _output(name: str, code: bytes, names: dict[str, Any]) -> float | str:
@@ -132,7 +152,8 @@ def _reported(error: Exception, root: Path) -> str:
         if (path := Path(x.filename).resolve()).is_file() and path.is_relative_to(root.resolve())
     ]
     where = f" ({Path(own[-1].filename).name}, line {own[-1].lineno})" if own else ""
-    return f"{type(error).__name__}: {error}{where}"
+    advice = "; if it is yours, list it in `files`" * isinstance(error, ModuleNotFoundError)
+    return f"{type(error).__name__}: {error}{where}{advice}"
 
 
 if __name__ == "__main__":

@@ -66,11 +66,21 @@ def test_what_is_too_large_to_copy_is_linked_and_watched(home, tmp_path_factory,
     monkeypatch.setattr(working_folder.sys, "addaudithook", lambda hook: None)
     os.utime(large := write(home, "9" * 20, "large.out"), (0, 0))
     folder = working_folder.WorkingFolder(tmp_path_factory.mktemp("worker"))
-    folder.enter(home, private=True)
+    folder.enter(home, watched=True, copied=True)
     Path("factor.txt").write_text("5")
     assert (folder.written_outside(), (home / "factor.txt").read_text()) == ((), "2")
     Path("large.out").write_text("1")
     assert folder.written_outside() == (str(large),)
+
+
+def test_a_script_that_writes_to_a_fixed_place_takes_turns_too(home, caplog):
+    path = str(home / "g.out")
+    code = f"import time\nR = S = 1\nprint(R - S, file=open({path!r}, 'w'))\ntime.sleep(0.01)\n"
+    write(home, code + f"g = float(open({path!r}).read())", "script.py")
+    model = fr.use("script", file="script.py", outputs={"g": "g"})
+    study = r_minus_s(model=model, outputs={"error": "abs(g - (R - S))"})
+    assert study.run(samples=12, seed=1, workers=2).outputs["error"].max == 0
+    assert "g.out, which all workers share" in caplog.text
 
 
 def test_a_few_slow_samples_spread_over_the_workers():

@@ -80,7 +80,7 @@ def test_arguments_standard_input_and_what_is_printed(home):
         ({"run": ["solver", "<", "deck.inp"]}, "no shell"),
         ({"run": ["solver", "{{ Q }}"]}, "unknown name 'Q'"),
         ({"templates": ["dek.inp"]}, "model.templates: there is no file"),
-        ({"files": []}, "model.files: the model looked for data/factor.txt"),
+        ({"files": []}, "the model looked for data/factor.txt.* add it to `files`"),
         ({"outputs": {"g": "result.out"}}, "model.outputs.g: expected a table"),
     ],
 )

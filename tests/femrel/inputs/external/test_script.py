@@ -86,7 +86,7 @@ def test_an_opensees_script_runs_unedited_and_again_from_the_run_folder(tmp_path
 
 
 def test_data_that_opensees_only_warns_of_must_be_listed(tmp_path):
-    with pytest.raises(fr.InputError, match=r"model\.files: the model looked for history\.txt"):
+    with pytest.raises(fr.InputError, match=r"the model looked for history\.txt"):
         fr.load(bar(tmp_path, "")).check()
 
 

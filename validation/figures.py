@@ -31,6 +31,8 @@ def pictures() -> Iterator[tuple[str, list[Figure]]]:
     yield "tail", [plots.tail(sags), plots.convergence(sags)]
     cables, girder = (fr.load(name).run(seed=1) for name in ("three-cables", "corroding-girder"))
     yield "lifetimes", [plots.survival(cables), plots.over_time(girder)]
+    bridge = fr.load("existing-bridge").run(seed=1)
+    yield "existing-bridge", [plots.over_time(bridge)]
 
 
 def side_by_side(figures: Sequence[Figure]) -> Image.Image:

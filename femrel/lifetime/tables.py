@@ -78,12 +78,6 @@ def _headlines(details: _Details) -> Iterator[tuple[str, str]]:
     if details["minimal_paths"] is not None:
         counts = (_count_text(details[key]) for key in ("minimal_paths", "minimal_cuts"))
         yield "minimal paths, cuts", "; ".join(counts)
-    if (worst := details.get("governing")) and worst["period"].startswith("in any"):
-        least, most = (beta_of(pf) for pf in worst["interval"][::-1])
-        found = f"above {least:.3f}"
-        if worst["pf"]:
-            found = f"{beta_of(worst['pf']):.3f}   95 %: {least:.3f} to {most:.3f}"
-        yield "least beta of a period", found
     if target := details["target_beta"]:
         # A result of release 0.1.0 has a target for one period, and does not say so.
         length, lost = target.get("reference_period"), target.get("lost", target["period"])

@@ -46,7 +46,12 @@ def survival(result: Result, *, ax: Axes | None = None) -> Figure:
     is_rare = np.nanmin(floats(curves["survival"]["values"])) > _FLAT
     if is_rare:
         kinds = ("survival", "undamaged", "exact", "parameter_band")
-        curves = {x: _in_terms_of("pf", _complement(curves[x])) for x in kinds if curves.get(x)}
+        since = result.details.get("survived") or 0
+        curves = {
+            name: _in_terms_of("pf", _after(_complement(curve), since))
+            for name in kinds
+            if (curve := curves.get(name))
+        }
         _set_scale(ax, list(curves.values()), "pf", [])
         curves = {name: _clipped(curve, *ax.get_ylim()) for name, curve in curves.items()}
     else:
@@ -141,7 +146,9 @@ def over_time(result: Result, quantity: str = "beta", *, ax: Axes | None = None)
     for level in levels:
         length = target.get("reference_period") or result.settings["period"]
         text = f"target β = {target['beta']:g} for a period of {length:g}"
-        entries.append((ax.axhline(level, color=BLACK, linewidth=1), text))
+        # In the colour of the curve that it is for, if that is shown.
+        colours = {result.pf_time - present: BLUE, result.settings["period"]: ORANGE}
+        entries.append((ax.axhline(level, color=colours.get(length, BLACK), linewidth=1), text))
     canvas.add_legend_below(ax, entries)
     ax.set(xlabel="time", xlim=(0, None))
     title = "Reliability index" if quantity == "beta" else "Failure probability"

@@ -27,6 +27,11 @@ def verdict_rows(result: Result) -> list[tuple[str, str]]:
         return [("verdict", f"{details['verdict']}: {which}")]
     target = f"{details['verdict']}: the target is beta {_target_text(details)}"
     remedy = [("decided by", details["to_decide"])] if "to_decide" in details else []
+    # With time, the figure that the target is for need not be the pf that follows.
+    worst = details.get("governing", {})
+    if worst and worst["pf"] != result.pf:
+        _, beta, span = _cells(worst)
+        remedy.insert(0, ("least such beta", beta if span == "-" else f"{beta}   95 %: {span}"))
     return [("verdict", target), *remedy]
 
 
@@ -36,7 +41,13 @@ def limit_state_tables(result: Result) -> Iterator[Table]:
     system = {**result.entry(), "verdict": result.details.get("system_verdict")}
     entries = [*named.items(), *([("any of them", system)] if len(named) > 1 else [])]
     rows = [
-        (name, *_cells(entry), _target_text(entry), entry.get("verdict")) for name, entry in entries
+        (
+            name,
+            *_cells({**entry, **entry.get("governing", {})}),
+            _target_text(entry),
+            entry.get("verdict"),
+        )
+        for name, entry in entries
     ]
     remedies = [
         f"{name} would be decided by {x['to_decide']}." for name, x in entries if "to_decide" in x

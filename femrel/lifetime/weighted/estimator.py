@@ -14,6 +14,7 @@ from femrel.execution.evaluator import Evaluator
 from femrel.execution.responses import Responses
 from femrel.lifetime.results.curves import Curve
 from femrel.lifetime.results.periods import Target, period_table
+from femrel.lifetime.results.tally import COLLAPSE
 from femrel.lifetime.simulation.load_process import LoadProcess
 from femrel.lifetime.simulation.model_logic import TIME
 from femrel.lifetime.weighted.odds import Odds, SurvivalTally, WeightSums
@@ -91,24 +92,31 @@ class WeightedEstimator:
     def _follow(
         self, proposal: Mixture, size: int, seed: int, done: int
     ) -> tuple[Array, Trajectories, Array]:
-        """A batch of life cycles, entered in the ledger: its points, outcomes and weights."""
-        points = proposal.draw(size, random_stream(seed, _BRANCH, done, 0))
+        """A batch of life cycles: its points, outcomes and weights."""
+        random = random_stream(seed, _BRANCH, done, 0)
+        points = proposal.draw(size, random)
         found = self._sampler.follow(points, random_stream(seed, _BRANCH, done, 1))
-        first, checks = self._sampler.first_to_come, self._sampler.loads.checks
-        failing, solved = found.posterior.failed[first:] > 0, np.ones(size, bool)
-        solved[list(found.reasons)] = False
-        failed = failing.any(axis=0) & solved
-        lost = found.prior.unsolved.argmax(axis=0)
-        times = checks[np.where(failed, first + failing.argmax(axis=0), np.where(solved, -1, lost))]
-        inputs = {**self._joint.from_normal(points), TIME: times}
-        margin = np.where(solved, 0.5 - failed, np.nan)
-        outputs = {"time_to_collapse": np.where(solved, times, np.nan)}
-        ledger = self._evaluator.ledger
-        ledger.record(Responses(inputs, outputs, margin, failed, solved, found.reasons, {}, {}), 0)
+        weights, ledger = np.exp(-proposal.log_ratio(points)), self._evaluator.ledger
+        ledger.record(self._responses(points, found, weights, random), 0)
         self._evaluator.progress(done + size)
         if ledger.unsolved == ledger.evaluations:
             raise NoAnswerError(self._evaluator.nothing_solved())
-        return points, found, np.exp(-proposal.log_ratio(points))
+        return points, found, weights
+
+    def _responses(
+        self, points: Array, found: Trajectories, weights: Array, random: np.random.Generator
+    ) -> Responses:
+        """For the ledger. Failures are thinned by weight, so that those it keeps are typical."""
+        first, checks = self._sampler.first_to_come, self._sampler.loads.checks
+        failing, solved = found.posterior.failed[first:], np.ones(len(points), bool)
+        solved[list(found.reasons)] = False
+        shares = failing.sum(axis=0) * weights * solved
+        failed = shares > shares.max() * random.random(len(points))
+        ends = np.where(shares > 0, first + failing.argmax(axis=0), -1)
+        times = checks[np.where(solved, ends, found.prior.unsolved.argmax(axis=0))]
+        inputs = {**self._joint.from_normal(points), TIME: times}
+        margin, outputs = np.where(solved, 0.5 - failed, np.nan), {COLLAPSE: times}
+        return Responses(inputs, outputs, margin, failed, solved, found.reasons, {}, {})
 
     def _add(self, points: Array, found: Trajectories, weights: Array) -> None:
         scaled = weights / self._unit

@@ -73,7 +73,8 @@ class ProposalSearch:
     def refit(self, points: Array, found: Trajectories, weights: Array) -> None:
         """A step of cross-entropy: half of each target's share goes to what life cycles show."""
         first, outcomes = self._sampler.first_to_come, found.posterior
-        failed = (outcomes.failed + outcomes.unsolved / 3)[first:] * weights
+        # The unsolved ones set the intervals' upper ends, and count as one more check.
+        failed = np.vstack([outcomes.failed[first:], outcomes.unsolved.sum(axis=0)]) * weights
         totals = failed.sum(axis=1, keepdims=True)
         # This density makes the sum of the checks' squared relative errors least.
         shares = np.linalg.norm(failed / np.where(totals > 0, totals, 1), axis=0)
@@ -117,7 +118,9 @@ class ProposalSearch:
         return checks[[0, len(checks) // 2, -1, -1 - int(margins[::-1].argmin())]]
 
     def _failing(self, start: Population, times: Array, share: float) -> Iterator[_Target]:
-        limit_state, distinct = self._model.study.limit_state, np.unique(times)
+        limit_state, read = self._model.study.limit_state, self._model.study.names_read
+        # If time makes no difference, a second search still finds a region that the first lost.
+        distinct = np.unique(times if read is None or TIME in read else times[[0, -1]])
         assert limit_state is not None
         for time in distinct:
             self._model.set_time(time)

@@ -87,3 +87,10 @@ def test_a_target_just_kept_for_many_periods_is_not_called_surely_lost():
 def test_too_few_life_cycles_for_the_target_are_named():
     result = run(PAIR, samples=500, horizon=1, period=0.1, target_beta=4)
     assert any("too few to tell when beta falls below 4" in text for text in result.warnings)
+
+
+def test_rare_collapse_is_neither_rounded_away_nor_a_flat_line():
+    result = run(study_of(group(fr.Exponential(rate=2e-4), 1), "c"), horizon=1)
+    assert f"{100 * (1 - result.pf):.3f} % still stand" in str(result)
+    assert 0 < result.pf < 1e-3
+    assert fr.plots.survival(result).axes[0].get_yscale() == "log"

@@ -56,6 +56,7 @@ class Sheets:
             with self._open(value) as (sheet, column):
                 if column is not None:
                     return sheet.numbers(column)
+                sheet.check_total_row()
                 rows = sheet.rows.values() if as_written else _rows_without_units(sheet)
                 return [{key: _plain(cell) for key, cell in row.items()} for row in rows]
         if isinstance(value, list):

@@ -32,7 +32,7 @@ def check_footers(lines: Sequence[int], labels: Sequence[str], values: Sequence[
     for start in range(max(_FEWEST_ABOVE, len(values) - _MOST_FOOTER_ROWS), len(values)):
         above, label = np.array(values[:start]), labels[start]
         pattern = set(shapes[:start])
-        is_serial = all(shape in ("", "A", "a") or "9" in shape for shape in pattern)
+        is_serial = all(map(_is_serial, pattern))
         # After A to E, a V is no specimen's letter.
         skips = len(label) == 1 and label.isalpha() and chr(ord(label) - 1) != labels[start - 1]
         if label and is_serial and shapes[start] in pattern and not skips:
@@ -56,6 +56,16 @@ def check_footers(lines: Sequence[int], labels: Sequence[str], values: Sequence[
 def refuse_summary_label(line: int, cell: object) -> None:
     if isinstance(cell, str) and _SUMMARY.fullmatch(cell):
         raise InputError(f"line {line}: {shown(cell)} is a summary, not data; delete it")
+
+
+def stands_apart(labels: Sequence[str]) -> bool:
+    """Whether the last label is a word or is missing, under labels that are serial."""
+    *above, last = map(_shape, labels)
+    return last not in above and not any(x.isdigit() for x in last) and all(map(_is_serial, above))
+
+
+def _is_serial(shape: str) -> bool:
+    return shape in ("", "A", "a") or "9" in shape
 
 
 def _shape(label: str) -> str:

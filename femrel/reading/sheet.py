@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
@@ -10,7 +11,7 @@ from typing import Any
 
 from femrel.errors import InputError, as_number, keyword, located, shown
 from femrel.reading.delimited import Line, split_text
-from femrel.reading.footers import check_footers, refuse_summary_label
+from femrel.reading.footers import check_footers, refuse_summary_label, stands_apart
 from femrel.reading.numbers import decimal_mark, is_number, read_number
 from femrel.reading.units import bare_unit, is_unit, require_consistent, split_unit
 
@@ -55,6 +56,8 @@ class Sheet:
             raise InputError(f"say which column to use: one of {', '.join(self.header)}")
         name = self.header[0] if column is None else self._column(column)
         last = max((line for line, row in self.rows.items() if name in row), default=0)
+        if not last:
+            raise InputError(f"the column {name} is empty")
         # A column may be shorter than its neighbours.
         rows = {line: row for line, row in self.rows.items() if line <= last}
         for line, row in rows.items():
@@ -64,6 +67,20 @@ class Sheet:
         labels = [self._label(line, name) for line in rows]
         self.warnings.extend(filter(None, [check_footers(list(rows), labels, values)]))
         return values
+
+    def check_total_row(self) -> None:
+        """Refuse a last row that adds up the others, or warn of one that seems to."""
+        *above, (line, last) = self.rows.items()
+        numbers = {name: x for name, x in last.items() if not isinstance(x, str)}
+        columns = [[row.get(name, 0) for _, row in above] for name in numbers]
+        if len(above) < 2 or any(isinstance(x, str) for column in columns for x in column):
+            return
+        sums = zip(numbers.values(), map(math.fsum, columns), strict=True)
+        if any(numbers.values()) and all(math.isclose(*pair, rel_tol=1e-4) for pair in sums):
+            labels = [row.get(self.header[0], "") for row in self.cells.values()]
+            refuse_summary_label(line, labels[-1])
+            if stands_apart(labels):
+                self.warnings.append(f"line {line} is read as data, but is the sum of those above")
 
     def as_keys(self) -> Sheet:
         """The table with headers that can be keys: units and a leading remark are taken off."""
@@ -141,6 +158,8 @@ def sheet_of(lines: list[Line], decimal: str | None, delimiter: str) -> Sheet:
     with located("decimal"):
         mark = keyword(decimal, (".", ","), "decimal mark")
     rows = {line: _row(line, cells, header) for line, cells in body if any(cells)}
+    if not rows:
+        raise InputError("there are no rows but remarks under the header")
     return Sheet(tuple(filter(None, header)), rows, mark, units, descriptions, warnings)
 
 
@@ -162,8 +181,7 @@ def _are_units(cells: list[str], below: list[list[str]]) -> bool:
         cells[i][0] == "[" or any(i < len(row) and is_number(row[i]) for row in below)
         for i in stated
     )
-    is_unnamed = 0 not in stated and len(stated) > 0
-    return all(map(is_unit, cells)) and (is_unnamed or (bool(stated) and all(over_numbers)))
+    return all(map(is_unit, cells)) and (0 not in stated or all(over_numbers))
 
 
 def _header_and_body(lines: list[Line]) -> tuple[list[str], list[Line], list[str]]:

@@ -125,12 +125,18 @@ def test_units_and_spaces_give_the_plain_rows(tmp_path, text, has_units):
         ("name,x [m],x [mm]\nA,1,2\n", "two columns have the same name"),
         ("name x y\nA 1 2\nB 3\nC 4 5\n", "line 3: has 2 cells where others have 3"),
         ("name,x\nA,1\nB,03-05-24\n", "line 3, column x: '03-05-24' is a date"),
+        ("name,x\nA,1\nB,2\nTotal,3\n", "line 4: 'Total' is a summary"),
         ("name,x\nA,1\nB,10-12\n", "line 3, column x: '10-12' is a date or a range"),
     ],
 )
 def test_a_table_that_contradicts_itself_is_refused(tmp_path, text, message):
     with pytest.raises(fr.InputError, match=message):
         read(tmp_path, text)
+
+
+def test_a_row_that_adds_up_the_others_is_doubted_unless_it_is_numbered_like_them(tmp_path):
+    assert "line 4 is read as data" in read(tmp_path, "load,F\nP1,2\nP2,5\nRazem,7\n")[1][0]
+    assert not read(tmp_path, "load,F\nP1,2\nP2,5\nP3,7\n")[1]
 
 
 def test_a_users_own_model_gets_its_rows_as_they_are_written(tmp_path):

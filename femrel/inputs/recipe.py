@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from femrel.errors import InputError, as_text, known_keys, located, shown, split_keys, unknown
-from femrel.expressions import Expression
+from femrel.expressions import Expression, Groups, text_with_groups
 from femrel.inputs.external.command import Command
 from femrel.inputs.external.files import ModelFiles, listed_files
 from femrel.inputs.external.script import Script
@@ -40,6 +40,8 @@ class Recipe:
     files: ModelFiles | None = field(default=None, repr=False)
     # Where the folder of a single sample is to stay.
     keep: Path | None = None
+    # The groups of variables that a setting or a template may name.
+    groups: Groups = field(default_factory=dict, repr=False)
 
     @property
     def file(self) -> Path | None:
@@ -51,21 +53,25 @@ class Recipe:
     def runs_code(self) -> bool:
         return self.file is not None or self._external is not None
 
-    def bind(self, parameters: Mapping[str, Any], inputs: Collection[str]) -> Recipe:
+    def bind(
+        self, parameters: Mapping[str, Any], inputs: Collection[str], groups: Groups
+    ) -> Recipe:
         """The recipe with each setting that depends on parameters alone evaluated."""
         settings = {}
-        for key, value in self.settings.items():
+        for key, value in text_with_groups(self.settings, groups).items():
             with located(key):
                 settings[key] = value if key == "solver" else resolved(value, parameters)
         files = self._read_files(settings)
         if files and not self._external:
             settings = split_keys(settings, ["files"])[1]
         files = files and replace(files, keep=self.keep)
-        return replace(self, settings=settings, inputs=inputs, files=files)
+        return replace(self, settings=settings, inputs=inputs, files=files, groups=groups)
 
     def build(self) -> Model:
-        if self._external and self.files:
-            return self._external(self.settings, self.files, self.inputs)
+        if self._external is Command and self.files:
+            return Command(self.settings, self.files, self.groups)
+        if self._external is Script and self.files:
+            return Script(self.settings, self.files, self.inputs)
         with located("use"):
             target = self._target()
         if not inspect.isclass(target) and hasattr(target, "response"):

@@ -65,7 +65,7 @@ def _along_line(ax: Axes, positions: Array, shares: Array, shifts: Array) -> Non
     order = np.argsort(positions, kind="stable")
     ax.plot(positions[order], shares[order], color=GREY, linewidth=1)
     entries = [
-        (ax.scatter(positions[chosen], shares[chosen], 14, colour, marker, zorder=3), text)
+        (ax.plot(positions[chosen], shares[chosen], marker, color=colour, markersize=4)[0], text)
         for chosen, colour, marker, text in (
             (shifts > 0, ORANGE, "^", "fails when high"),
             (shifts < 0, BLUE, "v", "fails when low"),

@@ -110,6 +110,9 @@ class Sheet:
         """A column may be asked for without its unit, if that leaves no doubt."""
         bare = [split_unit(name)[0] for name in self.header]
         aliases = {x: name for x, name in zip(bare, self.header, strict=True) if bare.count(x) == 1}
+        if len(self.header) == 1:
+            # Under a title, a lone header such as h or N looks like a unit.
+            aliases |= dict.fromkeys(self.units.values(), self.header[0])
         return keyword(wanted, self.header, "column", aliases)
 
     def _label(self, line: int, column: str) -> str:
@@ -181,7 +184,7 @@ def _are_units(cells: list[str], below: list[list[str]]) -> bool:
         cells[i][0] == "[" or any(i < len(row) and is_number(row[i]) for row in below)
         for i in stated
     )
-    return all(map(is_unit, cells)) and (0 not in stated or all(over_numbers))
+    return all(map(is_unit, cells)) and all(over_numbers)
 
 
 def _header_and_body(lines: list[Line]) -> tuple[list[str], list[Line], list[str]]:

@@ -21,7 +21,7 @@ from femrel.errors import (
 )
 from femrel.execution.multiplier import KINDS, Multiplier
 from femrel.execution.task import Task
-from femrel.expressions import Expression, Groups, Quantity, text_with_groups
+from femrel.expressions import Expression, Groups, Quantity
 from femrel.inputs.evidence import Evidence
 from femrel.inputs.parameters import changed_parameters, parameter_values, require_name
 from femrel.inputs.recipe import Recipe, as_model, with_solver
@@ -405,10 +405,7 @@ class Study:
 
     def _model_source(self, inputs: Sequence[str]) -> Model | Recipe | None:
         if isinstance(self.model, Recipe):
-            recipe = replace(
-                self.model, settings=text_with_groups(self.model.settings, self.groups)
-            )
-            return recipe.bind(self.parameter_values, inputs)
+            return self.model.bind(self.parameter_values, inputs, self.groups)
         if self.groups and hasattr(self.model, "with_groups"):
             return self.model.with_groups(self.groups)  # type: ignore[union-attr]
         return None if self.model is None else as_model(self.model)

@@ -8,11 +8,12 @@ import shutil
 import signal
 import subprocess
 import sys
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from femrel.errors import InputError, as_list, as_table, known_keys, listed, located, shown
+from femrel.expressions import Groups
 from femrel.inputs.external.files import ModelFiles, listed_files, name_from, path_text
 from femrel.inputs.external.output_files import FileOutput
 from femrel.inputs.external.template import Template
@@ -24,17 +25,15 @@ _SHELL_WORDS = ("<", ">", ">>", "2>", "2>&1", "|", "&&", "||")
 class Command:
     """`use = "command"`: fill in the templates, run the program, and read its output files."""
 
-    def __init__(
-        self, settings: Mapping[str, Any], files: ModelFiles, inputs: Collection[str]
-    ) -> None:
+    def __init__(self, settings: Mapping[str, Any], files: ModelFiles, groups: Groups) -> None:
         keys, self._files = _keys(settings), files
         self._outputs: dict[str, FileOutput] = keys["outputs"]
         self._stdin: str | None = keys.get("stdin")
         self._program: str = keys["run"][0]
         with located("run"):
-            self._arguments = [Template(os.fsencode(word)) for word in keys["run"]]
+            self._arguments = [Template(os.fsencode(word), "", groups) for word in keys["run"]]
         with located("templates"):
-            self._templates = {x: Template(files.contents[x], x) for x in files.templates}
+            self._templates = {x: Template(files.contents[x], x, groups) for x in files.templates}
         self.input_names = {name: "run" for word in self._arguments for name, _ in word.names()}
         for template in self._templates.values():
             self.input_names |= {name: f"templates.{place}" for name, place in template.names()}

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from femrel.errors import InputError, UnsolvedError, located, shown
-from femrel.expressions import Expression, Name
+from femrel.expressions import Expression, Groups, Name
 
 # The innermost braces, so that Tcl's and TeX's own may enclose a field.
 _FIELD = re.compile(rb"\{\{([^{}\r\n]*)\}\}")
@@ -24,13 +24,13 @@ class _Field:
     format: str
 
     @classmethod
-    def of(cls, text: str) -> _Field:
+    def of(cls, text: str, groups: Groups) -> _Field:
         formula, _, form = (part.strip() for part in text.partition(":"))
         try:
             format("" if form.endswith("s") else 0 if form.endswith("d") else 0.0, form)
         except ValueError:
             raise InputError(f"{shown(form)} is not a format, such as 10.3e or 5d") from None
-        return cls(Expression.of(formula), form)
+        return cls(Expression.of(formula).with_groups(groups), form)
 
     def text(self, sample: Mapping[str, Any]) -> str:
         value = self._value(sample)
@@ -64,7 +64,7 @@ class _Field:
 class Template:
     """All outside the fields stays byte for byte, whatever its encoding and line ends."""
 
-    def __init__(self, data: bytes, name: str = "") -> None:
+    def __init__(self, data: bytes, name: str = "", groups: Groups | None = None) -> None:
         if b"{\0{\0" in data:
             raise InputError("this is UTF-16 text; save it as UTF-8", name)
         self._data = data
@@ -76,7 +76,7 @@ class Template:
                 if b"{{" in line and b"}}" not in line:
                     raise InputError("{{ is not closed by }}")
                 for text in _FIELD.findall(line):
-                    self._fields[text] = _Field.of(text.decode("utf-8", "replace"))
+                    self._fields[text] = _Field.of(text.decode("utf-8", "replace"), groups or {})
                     self._places.setdefault(text, place)
 
     def names(self) -> Iterator[tuple[str, str]]:

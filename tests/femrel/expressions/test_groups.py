@@ -1,3 +1,5 @@
+import sys
+
 import pytest
 
 import femrel as fr
@@ -60,3 +62,14 @@ def test_the_names_in_conditions_act_by_a_step():
 def test_a_date_is_not_arithmetic(text):
     with pytest.raises(fr.InputError, match="is a date"):
         Expression.of(text)
+
+
+def test_groups_reach_a_programs_input_deck(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "deck.txt").write_text("{{ sum(P) }}")
+    outputs = {"total": {"file": "deck.txt", "row": 1, "column": 1}}
+    model = fr.use(
+        "command", run=[sys.executable, "-c", "0"], templates=["deck.txt"], outputs=outputs
+    )
+    loads = {"P": fr.Many(fr.Normal(mean=5, std=1), count=3)}
+    assert fr.Study(variables=loads, model=model, failure="total > 20").check() == {"total": 15}

@@ -139,6 +139,12 @@ def test_a_row_that_adds_up_the_others_is_doubted_unless_it_is_numbered_like_the
     assert not read(tmp_path, "load,F\nP1,2\nP2,5\nP3,7\n")[1]
 
 
+def test_names_that_look_like_units_are_not_dropped(tmp_path):
+    rows, _ = read(tmp_path, "node,member,wy\n,m2,g\n,m3,5\n")
+    assert rows[0] == {"member": "m2", "wy": "g"}
+    assert read(tmp_path, "Piles\nh\n3.5\n4\n", column="h")[0] == [3.5, 4]
+
+
 def test_a_users_own_model_gets_its_rows_as_they_are_written(tmp_path):
     write(tmp_path, "q [kN],L [m],d [mm]\n1,2,3\n", "in.csv")
     assert Sheets(tmp_path).substitute({"csv": "in.csv"}, as_written=True) == [

@@ -1,7 +1,7 @@
 """Linear frames against plain OpenSeesPy loops that rebuild the model for each sample.
 
 The loops work out beforehand all that no sample changes, and solve each sample once. Our
-`colonnade` rows include the search for the limit multiplier, three solves a sample, where named.
+`colonnade` rows include the search for the limit multiplier where it is named.
 """
 
 from __future__ import annotations
@@ -30,7 +30,7 @@ def benchmarks() -> Iterator[Race]:
     by_member_loop = _colonnade_loop(by_member.parameter_values)
     work = "`colonnade` with a modulus for each member"
     yield Race(work, _LOOP, monte_carlo(_without_multiplier(by_member)), by_member_loop, 8)
-    yield Race(work + ", and its multiplier", _LOOP, monte_carlo(by_member), by_member_loop, 8)
+    yield Race(work + ", and its multiplier", _LOOP, monte_carlo(by_member), by_member_loop, 20)
     for name, study, baseline in (
         ("warren-truss", truss, _truss_loop),
         ("colonnade", _without_multiplier(colonnade), loop),
@@ -40,7 +40,7 @@ def benchmarks() -> Iterator[Race]:
 
 
 def _without_multiplier(study: Study) -> Study:
-    """One solve a sample, as in the loop; the search for the multiplier takes three."""
+    """One solve a sample, as in the loop."""
     return replace(study, dominant=())
 
 

@@ -16,6 +16,7 @@ from structures.frame.description import FEATURES
 from structures.frame.layout import Layout
 from structures.frame.state import LoadPath, State
 from structures.mechanics.opensees_import import quiet_opensees
+from structures.mechanics.opensees_loads import node_loads
 from structures.mechanics.opensees_results import Results, Wanted
 from structures.solvers.nonlinear.members import member_kinds
 from structures.solvers.nonlinear.model import SECTIONS, FibreModel
@@ -25,6 +26,8 @@ from structures.solvers.opensees import OpenSeesBase
 _LIMITS = ("peak", "mechanism", "bifurcation", "dead load alone", "no live load")
 # A member counts as failed once this share of one of its sections has yielded.
 _FAILED = 0.5
+# From this share of its Euler load, EN 1993-1-1 (5.3.2) asks for a member's own imperfection.
+_NEEDS_BOW = 0.25
 # A picture's steps, as a share of a run's, and how far down from the peak it goes.
 _FINE, _DESCENT = 0.15, 0.85
 
@@ -139,6 +142,33 @@ class NonlinearSolver(OpenSeesBase):
             displacements, forces, load_factor=factor, is_second_order=True, path=load_path
         )
 
+    def range_warnings(self, batch: Batch, place: str) -> list[str]:
+        """Where a perfect frame is stronger than a real one."""
+        limit, warnings = self._analyse(batch), []
+        if limit.kind == "bifurcation":
+            warnings.append(
+                f"At {place} the limit is a bifurcation of the perfect frame, and a real frame "
+                "fails earlier. Give its nodes a lean, or its members a bow."
+            )
+        inertia = np.minimum(batch.given("Iz"), batch.given("Iy"))
+        euler = (np.pi**2 * batch.property("E") * inertia / batch.lengths**2)[0]
+        compression = (limit.fields["force"][0, ..., 0] * [1, -1]).max(axis=1)
+        names = [
+            repr(member.name)
+            for member, kind, share in zip(
+                self.structure.members, self._kinds, compression / euler, strict=True
+            )
+            if share > _NEEDS_BOW and kind == "fibres" and "bow" not in member.properties
+        ]
+        if names:
+            others = f" and {len(names) - 3} more" if len(names) > 3 else ""
+            warnings.append(
+                f"At {place} the limit compresses {', '.join(names[:3])}{others} to over a quarter "
+                "of the Euler load. A straight member is then stronger than a real one: give it a "
+                "bow, such as 1/1000 of its length."
+            )
+        return warnings
+
     def _analyse(self, sample: Batch, *, for_drawing: bool = False) -> _Limit:
         idle, reasons = self.statics.check(sample)
         if reasons:
@@ -157,8 +187,8 @@ class NonlinearSolver(OpenSeesBase):
                 factors["live"] = factor if math.isfinite(factor) else 0.0
         results, yielded = path.at_peak
         end_loads = sum(share * model.end_loads[key] for key, share in factors.items())
-        node_loads = sum(share * sample.nodal_loads(key) for key, share in factors.items())
-        fields = results.fields(model.mesh.at_member_ends(end_loads), node_loads)
+        on_joints = sum(share * sample.nodal_loads(key) for key, share in factors.items())
+        fields = results.fields(model.mesh.at_member_ends(end_loads), on_joints)
         return _Limit(factor, kind, fields, yielded, model, path)
 
     def _follow(self, model: FibreModel, kind: str, *, for_drawing: bool) -> Path[Any]:
@@ -169,14 +199,17 @@ class NonlinearSolver(OpenSeesBase):
             results.read(model, 0, 0)
             return results, model.yielded()
 
-        # A rotation counts as the movement that it gives to a short element.
-        shortest = sample.lengths.min() / model.mesh.counts.max()
-        scales = np.ones((len(model.mesh.owners), 1)) * ([1.0] * size + [shortest] * (2 * size - 3))
+        # A rotation counts as the movement that it gives to a quarter of the shortest member.
+        arm = sample.lengths.min() / 4
+        scales = np.ones((len(model.mesh.owners), 1)) * ([1.0] * size + [arm] * (2 * size - 3))
         extent = float(np.linalg.norm(np.ptp(sample.coordinates[0], axis=0)))
-        follower = PathFollower(model.ops, scales, extent, read, _FINE if for_drawing else 1.0)
+        # Without the loads that stand for settlement and temperature, unless they are all.
+        loads = node_loads(model.mesh, kind, model.end_loads[kind], offsets=False)[0]
+        loads = loads if loads.any() else model.loads[kind][0]
+        follower = PathFollower(model.ops, loads, scales, extent, read, _FINE if for_drawing else 1)
         model.add_growing_loads(kind)
         largest = np.abs(model.loads[kind][0] / scales).max()
-        if not largest and not model.end_loads[kind].any():
+        if not largest:
             return follower.without_load(1.0 if kind == "dead" else math.inf)
         rigidity = (sample.property("E") * sample.property("A"))[0, sample.present[0]].min()
         try:

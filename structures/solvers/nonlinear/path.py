@@ -27,14 +27,15 @@ _PRECISION = 2e-8
 _STRIDE = 0.3
 # The first and the longest step, and the longest path, as shares of the frame's size.
 _FIRST, _LONGEST, _FARTHEST = 1e-6, 0.01, 0.25
-# A frame whose stiffness is down to this share has become a mechanism.
-_PLATEAU = 2e-3
+# A frame whose stiffness is down to the first share has become a mechanism. So has one that is down
+# to the second before it stiffens, since what it gains from then on is membrane action.
+_PLATEAU, _NEARLY_FLAT = 2e-3, 0.02
 # A path that has dropped by this share of its peak has snapped, whatever it may regain.
 _DROP = 2e-3
 _MOST_ATTEMPTS = 2000
-_ITERATIONS = 12
+_ITERATIONS, _LEAP = 12, 10
 # Tried in turn beyond a critical point, where fibres that yield and unload make Newton's cycle.
-_FALLBACKS = ((("Newton",), 20), (("KrylovNewton",), 60), (("NewtonLineSearch",), 30))
+_FALLBACKS = (("Newton", 20), ("KrylovNewton", 60), ("NewtonLineSearch", 30))
 
 
 @dataclass
@@ -55,20 +56,27 @@ class Path(Generic[Snapshot]):
 class PathFollower(Generic[Snapshot]):
     """Raises the loads of the model's current pattern from zero.
 
-    `scales[node, direction]` turns a displacement into a length, and is 0 for what must not be
-    controlled. `size` is the frame's extent. `read` takes a snapshot of the current state.
+    `loads[node, direction]` are those, and `scales` turns each displacement into a length.
+    `size` is the frame's extent. `read` takes a snapshot of the current state.
     """
 
     def __init__(
-        self, ops: Any, scales: Array, size: float, read: Callable[[], Snapshot], stride: float = 1
+        self,
+        ops: Any,
+        loads: Array,
+        scales: Array,
+        size: float,
+        read: Callable[[], Snapshot],
+        stride: float = 1,
     ) -> None:
         self._ops, self._scales, self._size, self._read = ops, scales, size, read
-        self._stride = _STRIDE * stride
+        self._loads, self._stride = loads, _STRIDE * stride
         self._nodes = range(1, len(scales) + 1)
         self.path: Path[Snapshot] = Path([0.0], [self._displacements()])
-        self._lengths = [0.0]
+        self._lengths, self._travels = [0.0], [0.0]
         self._direction = np.zeros(scales.shape)
         self._slope = self._stiffest = 0.0
+        self._flattest = math.inf
         self._setting: object = None
 
     def follow(self, small_factor: float, target: float = math.inf) -> Path[Snapshot]:
@@ -86,8 +94,10 @@ class PathFollower(Generic[Snapshot]):
                     return self._ended("target")
                 step, successes = abs(left) / slope / 2, 0
             elif self._step(step):
+                if self._lengths[-1] > _FARTHEST * self._size:
+                    raise self._stopped("the frame had moved by a quarter of its size")
                 if self._is_mechanism():
-                    return self._ended("mechanism")
+                    return path
                 successes += 1
                 step = self._next_step(step, slope) if successes > 1 else step
             elif step * max(slope, _PLATEAU * self._stiffest) > _PRECISION * path.factors[-1]:
@@ -96,8 +106,6 @@ class PathFollower(Generic[Snapshot]):
                 return path
             else:
                 step, successes = self._lengths[-1] - self._lengths[-2], 0
-            if self._lengths[-1] > _FARTHEST * self._size:
-                raise self._stopped("the frame had moved by a quarter of its size")
         raise self._stopped("the steps stayed too short")
 
     def without_load(self, target: float) -> Path[Snapshot]:
@@ -114,20 +122,30 @@ class PathFollower(Generic[Snapshot]):
 
     def _next_step(self, step: float, earlier_slope: float) -> float:
         """Fast while the path is straight, since nothing says how long it will be."""
-        bend = abs(self._slope - earlier_slope) / self._stiffest
+        bend = abs(self._slope - earlier_slope) / max(abs(self._slope), _PLATEAU * self._stiffest)
         growth = float(np.interp(bend, (0.005, 0.05), (10 * self._stride, self._stride)))
         return min(4 * step, growth * self._lengths[-1], _LONGEST * self._size)
 
     def _is_mechanism(self) -> bool:
-        """Whether the last fifth of the path has gained next to nothing."""
-        length = self._lengths[-1]
-        earlier = np.interp(0.8 * length, self._lengths, self.path.factors)
-        return bool(self.path.factors[-1] - earlier < _PLATEAU * self._stiffest * 0.2 * length)
+        """Whether the path has flattened out, be it only to rise again as members hang in tension.
+
+        The flattest point is kept as the limit. The slope is taken over the last fifth of the
+        loads' own movement, which a member that buckles and sheds its force hardly changes.
+        """
+        travel, factors = np.cumsum(self._travels), self.path.factors
+        stiffest = np.max(np.divide(factors[1:], np.maximum(travel[1:], 1e-300)))
+        gain = factors[-1] - np.interp(0.8 * travel[-1], travel, factors)
+        slope = gain / (0.2 * travel[-1] * stiffest)
+        is_long_step = travel[-2] < 0.98 * travel[-1]
+        if slope < _PLATEAU or (slope < min(self._flattest, _NEARLY_FLAT) and is_long_step):
+            self._flattest = slope
+            self._ended("mechanism")
+        return bool(slope < _PLATEAU or slope > 2 * self._flattest)
 
     def _is_limit(self, shortest: float) -> bool:
         """Step over a critical point. False if the path then regains stability and its height."""
-        path, is_unstable = self.path, self._turns_unstable(shortest)
-        self._ended("peak")
+        path, self._flattest = self._ended("peak"), math.inf
+        is_unstable = self._turns_unstable(shortest)
         peak, length = path.factors[path.peak], self._lengths[-1]
         for share in (1e-4, 1e-3, 4e-3, 0.01, 0.02, 0.04, 0.08):
             is_stable = share > 1e-4 and self._step(share * length)
@@ -146,66 +164,63 @@ class PathFollower(Generic[Snapshot]):
 
     def _turns_unstable(self, step: float) -> bool:
         """Whether a step fails for its stiffness, and not for want of convergence."""
-        self._use("BandSPD", ("Newton",), 1)
-        return not self._advance(self._control(step))
-
-    def _step(self, step: float) -> bool:
-        self._use("BandSPD", ("Newton",), _ITERATIONS)
-        return self._advance(self._control(step))
-
-    def _step_load(self, increase: float) -> bool:
-        self._use("BandSPD", ("Newton",), _ITERATIONS)
-        return self._advance(("LoadControl", increase))
+        return not self._step(step, iterations=1) and self._step(step, "BandGeneral", iterations=1)
 
     def _step_unstable(self, step: float) -> bool:
-        for algorithm, iterations in _FALLBACKS:
-            self._use("BandGeneral", algorithm, iterations)
-            if self._advance(self._control(step)):
-                return True
-        return False
+        return any(self._step(step, "BandGeneral", *fallback) for fallback in _FALLBACKS)
 
-    def _control(self, step: float) -> tuple[Any, ...]:
-        node, direction = divmod(int(np.abs(self._direction).argmax()), self._scales.shape[1])
-        increment = math.copysign(step, self._direction[node, direction])
-        return (
-            "DisplacementControl",
-            node + 1,
-            direction + 1,
-            increment / self._scales[node, direction],
-        )
+    def _step(
+        self,
+        step: float,
+        system: str = "BandSPD",
+        algorithm: str = "Newton",
+        iterations: int = _ITERATIONS,
+    ) -> bool:
+        place = np.unravel_index(np.abs(self._direction).argmax(), self._scales.shape)
+        increments = self._direction / self._scales * step / abs(self._direction[place])
+        # A correction far beyond the step would land on some other branch.
+        reach = _LEAP * np.abs(increments).max() * max(1, 0.02 * self._lengths[-1] / step)
+        self._use(system, algorithm, iterations, reach)
+        node, direction = (int(index) + 1 for index in place)
+        return self._advance(("DisplacementControl", node, direction, float(increments[place])))
 
-    def _use(self, system: str, algorithm: tuple[str, ...], iterations: int) -> None:
-        if self._setting != (system, algorithm, iterations):
-            self._setting = system, algorithm, iterations
-            ops = self._ops
+    def _step_load(self, increase: float) -> bool:
+        self._use("BandSPD", "Newton", _ITERATIONS, _LONGEST * self._size + 0.1)
+        return self._advance(("LoadControl", increase))
+
+    def _use(self, system: str, algorithm: str, iterations: int, reach: float) -> None:
+        ops = self._ops
+        if self._setting != (system, algorithm):
+            self._setting = system, algorithm
             ops.wipeAnalysis()
             ops.constraints("Plain")
             ops.numberer("RCM")
             ops.system(system)
-            if iterations == 1:
-                ops.test("FixedNumIter", 1)
-            else:
-                ops.test("NormDispIncr", 1e-9 * self._size, iterations)
-            ops.algorithm(*algorithm)
+            ops.test("FixedNumIter", 1)
+            ops.algorithm(algorithm)
             ops.integrator("LoadControl", 0.0)
             ops.analysis("Static")
+        if iterations == 1:
+            ops.test("FixedNumIter", 1)
+        else:
+            ops.test("NormDispIncr", 1e-9 * self._size, iterations, 0, 0, reach)
 
     def _advance(self, integrator: tuple[Any, ...]) -> bool:
         self._ops.integrator(*integrator)
         if self._ops.analyze(1):
             return False
-        path = self.path
-        path.factors.append(self._ops.getTime())
-        path.moves.append(self._displacements())
-        self._direction = (path.moves[-1] - path.moves[-2]) * self._scales
-        length = float(np.abs(self._direction).max())
-        if not math.isfinite(length + path.factors[-1]):
-            del path.factors[-1]
+        path, factor, moves = self.path, self._ops.getTime(), self._displacements()
+        change = (moves - path.moves[-1]) * self._scales
+        length = float(np.abs(change).max())
+        if not math.isfinite(length + factor):
             raise self._stopped("OpenSees returned numbers that are not finite")
-        self._lengths.append(self._lengths[-1] + length)
         if length:
-            self._slope = (path.factors[-1] - path.factors[-2]) / length
+            self._direction, self._slope = change, (factor - path.factors[-1]) / length
             self._stiffest = max(self._stiffest, self._slope)
+        self._travels.append(abs(np.vdot(self._loads, moves - path.moves[-1])))
+        path.factors.append(factor)
+        path.moves.append(moves)
+        self._lengths.append(self._lengths[-1] + length)
         return True
 
     def _displacements(self) -> Array:

@@ -50,14 +50,14 @@ def element_loads(mesh: Mesh, kind: str, *, lumped: bool = False) -> tuple[Array
     return at_ends, spread
 
 
-def node_loads(mesh: Mesh, kind: str, at_ends: Array) -> Array:
-    """All the loads of a kind, in global axes: `(samples, nodes, directions)`."""
+def node_loads(mesh: Mesh, kind: str, at_ends: Array, *, offsets: bool = True) -> Array:
+    """A kind's loads, and those that force links' `offsets`: `(samples, nodes, directions)`."""
     given = mesh.batch.nodal_loads(kind)
     loads = np.pad(given, ((0, 0), (0, len(mesh.owners) - given.shape[1]), (0, 0)))
     if at_ends.any():
         loads = loads + at_nodes(mesh, at_ends)
     for link in mesh.links:
-        if kind in link.offsets:
+        if offsets and kind in link.offsets:
             push = link.stiffness * link.offsets[kind]
             push = geometry.in_axes(np.swapaxes(link.axes, -1, -2), push)
             senses = np.zeros((len(mesh.owners), 1))

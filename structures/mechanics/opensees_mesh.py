@@ -22,6 +22,8 @@ KINDS = ("dead", "live")
 # A point load gets a node, unless that leaves an element shorter than this share of its member.
 _SHORTEST = 0.01
 _POINTS_ALONG = 21
+# Elements to a member in a picture of a mode.
+FOR_DRAWING = 20
 _MOST_ELEMENTS = 48
 
 
@@ -215,13 +217,13 @@ def point_load_counts(layout: Layout) -> Indices:
     return np.bincount(np.array(members, np.intp), minlength=len(layout.ends))
 
 
-def counts_for_axial_forces(batch: Batch, forces: Array) -> Indices:
-    """Elements enough for a critical load within 1e-4, under one sample's end forces.
+def counts_for_axial_forces(batch: Batch, tensions: Array) -> Indices:
+    """Elements enough for a critical load within 1e-4, under one sample's tensions at the ends.
 
     With k^2 = N / EI, a cubic element errs by (kl)^4 / 720. It takes N as constant, so a member
     whose N varies needs more.
     """
-    layout, tensions = batch.layout, forces[..., 0] * [-1.0, 1.0]
+    layout = batch.layout
     inertia = np.minimum(batch.given("Iz"), batch.given("Iy"))[0]
     slenderness = batch.lengths[0] ** 2 / (batch.property("E")[0] * inertia) * batch.present[0]
     bends = layout.carries[:, 1:5].any(axis=1)

@@ -70,7 +70,9 @@ class OpenSeesModels:
         self._is_truss &= size == 3 or is_plain
         self.present = Rows(batch.present)
         self._coordinates = Rows(self._node_places())
-        self._held_nodes, self._held = _nonzero_rows(self._held_directions(idle).astype(int))
+        held = self._held_directions(idle)
+        self._needs_guard = not self._is_exact or held.all(axis=(1, 2)).any()
+        self._held_nodes, self._held = _nonzero_rows(held.astype(int))
         self._ties = tied_pairs(layout.equations)
         self._z_axes = Rows(batch.axes[:, :, 2] if size == 3 else np.zeros((1, len(counts), 0)))
         self._links = [(Rows(link.axes), Rows(link.stiffness)) for link in mesh.links]
@@ -129,6 +131,22 @@ class OpenSeesModels:
         self._add_members(row, slack)
         if self._links:
             self._add_links(row)
+        if self._needs_guard:
+            self._add_guard()
+
+    def _add_guard(self) -> None:
+        """An unknown of its own, which the numbering puts first.
+
+        OpenSees' banded Cholesky solver ends the process on a model that has no unknowns, and
+        reports success if it is the first pivot that fails.
+        """
+        ops, ground = self.ops, len(self.mesh.owners) + 1
+        for tag in (ground, ground + 1):
+            ops.node(tag, *[0.0] * self.batch.layout.space.dimensions)
+            ops.fix(tag, int(tag == ground), *[1] * (self.width - 1))
+        self.last_element += 1
+        spring = ("-mat", self.material("Elastic", 1.0), "-dir", 1)
+        ops.element("zeroLength", self.last_element, ground, ground + 1, *spring)
 
     def add_loads(self, tag: int, series: str, loads: Array) -> None:
         """A pattern of `(nodes, directions)`: `Constant`, or `Linear` in the load factor."""
@@ -228,13 +246,13 @@ class OpenSeesModels:
             joint, nodes = link.joint + 1, (link.first + 1, link.second + 1)
             for direction in range(1, size + 1) if link.shares_translations else ():
                 ops.equalDOF(leaders.get((joint, direction), joint), nodes[0], direction)
-            springs = {d: k for d, k in enumerate(stiffness[row][: self.width], 1) if k}
-            if springs:
-                materials = [self.material("Elastic", k) for k in springs.values()]
-                x, y = ([*axis, 0.0][:3] for axis in axes[row][:2])
-                self.last_element += 1
-                options = ("-mat", *materials, "-dir", *springs, "-orient", *x, *y)
-                ops.element("zeroLength", self.last_element, *nodes, *options)
+            # Even a link of no stiffness is an element, or the numbering would widen the band.
+            springs = dict(enumerate(stiffness[row][: self.width], 1))
+            materials = [self.material("Elastic", k) for k in springs.values()]
+            x, y = ([*axis, 0.0][:3] for axis in axes[row][:2])
+            self.last_element += 1
+            options = ("-mat", *materials, "-dir", *springs, "-orient", *x, *y)
+            ops.element("zeroLength", self.last_element, *nodes, *options)
 
     def axial_forces(self, row: int) -> Array:
         """The tension in each element."""

@@ -12,12 +12,13 @@ from typing import Any
 
 import numpy as np
 
-from femrel.errors import UnsolvedError
+from femrel.errors import UnsolvedError, listed
 from femrel.model import Array
 from structures.frame import statics
 from structures.frame.batch import Batch
 from structures.frame.description import SPACE
 from structures.frame.layout import Layout
+from structures.frame.state import State
 from structures.frame.table import Flags
 from structures.mechanics.banded import ILL_CONDITIONED
 from structures.mechanics.kinematics import Kinematics
@@ -50,6 +51,15 @@ class Solution:
     def idle_at(self, row: int) -> Flags:
         return self.idle[[row % len(self.idle)]]
 
+    def slack_at(self, row: int) -> Slack:
+        return self.slack.get(row, frozenset())
+
+    def state(self) -> State:
+        """Of a batch of one."""
+        if self.reasons:
+            raise UnsolvedError(self.reasons[0])
+        return State(self.fields["displacement"][0], self.fields["force"][0])
+
 
 class OpenSeesStatics:
     def __init__(self, layout: Layout) -> None:
@@ -69,11 +79,11 @@ class OpenSeesStatics:
             batch, Wanted(self.layout, everything=True) if everything else self._needed
         )
         steps, slack = 2 if models.mesh.links else 1, {}
-        has_unknowns, has_one_way = not idle.all(axis=1).any(), self.layout.one_way.any()
+        has_one_way = self.layout.one_way.any()
 
         def analyse(row: int, slack: Slack) -> None:
             models.build(row, slack)
-            set_analysis(ops, has_unknowns=has_unknowns)
+            set_analysis(ops)
             if ops.analyze(steps):
                 raise UnsolvedError(ILL_CONDITIONED)
 
@@ -94,14 +104,13 @@ class OpenSeesStatics:
         return Solution(fields, _unbalanced(batch, fields["reaction"]) | reasons, slack, idle)
 
 
-def set_analysis(ops: Any, *, has_unknowns: bool = True) -> None:
+def set_analysis(ops: Any, *, increment: float = 1.0) -> None:
     """Each step solves once with the current tangent, which must be positive definite."""
     ops.constraints("Plain")
     ops.numberer("RCM")
-    # The banded solver ends the process on a model that has no unknowns.
-    ops.system("BandSPD" if has_unknowns else "UmfPack")
+    ops.system("BandSPD")
     ops.algorithm("Linear")
-    ops.integrator("LoadControl", 1.0)
+    ops.integrator("LoadControl", increment)
     ops.analysis("Static")
 
 
@@ -132,10 +141,12 @@ def find_slack(
         slack = slack ^ frozenset(wrong if exchange < _FULL_EXCHANGES else wrong[:1])
     else:
         raise UnsolvedError("the one-way bars do not settle into a state")
-    for bar in sorted(slack):
-        if -pulls[bar] > _NEGLIGIBLE * max(largest, _restraint(models.batch.take([row])).item()):
-            name = layout.structure.members[bar].name
-            raise UnsolvedError(f"the structure is a mechanism once member {name!r} goes slack")
+    negligible = _NEGLIGIBLE * max(largest, _restraint(models.batch.take(np.array([row]))).item())
+    members = layout.structure.members
+    if names := [members[bar].name for bar in sorted(slack) if -pulls[bar] > negligible]:
+        raise UnsolvedError(
+            f"the structure is a mechanism once these bars are slack: {listed(names)}"
+        )
     return slack
 
 

@@ -64,7 +64,10 @@ ANALYSES = {
         ),
     ),
     "second-order": Analysis(
-        {"stiffness": "second_order.stiffness:SecondOrderSolver"},
+        {
+            "stiffness": "second_order.stiffness:SecondOrderSolver",
+            "opensees": "second_order.opensees:OpenSeesSecondOrder",
+        },
         outputs=("buckling_ratio",),
         elastic=True,
         flexure=True,
@@ -78,7 +81,10 @@ ANALYSES = {
         ),
     ),
     "buckling": Analysis(
-        {"stiffness": "buckling.stiffness:BucklingSolver"},
+        {
+            "stiffness": "buckling.stiffness:BucklingSolver",
+            "opensees": "buckling.opensees:OpenSeesBuckling",
+        },
         outputs=("critical_factor",),
         elastic=True,
         flexure=True,
@@ -89,7 +95,7 @@ ANALYSES = {
         ),
     ),
     "modal": Analysis(
-        {"stiffness": "modal.stiffness:ModalSolver"},
+        {"stiffness": "modal.stiffness:ModalSolver", "opensees": "modal.opensees:OpenSeesModal"},
         outputs=("frequency1",),
         elastic=True,
         flexure=True,

@@ -2,14 +2,11 @@
 
 from __future__ import annotations
 
-import numpy as np
-
-from femrel.errors import UnsolvedError
 from femrel.model import BatchResponse
-from structures.frame import statics
 from structures.frame.batch import Batch
 from structures.frame.description import FEATURES
 from structures.frame.state import State
+from structures.mechanics import member_results
 from structures.mechanics.opensees_import import import_opensees
 from structures.solvers.opensees import OpenSeesBase
 
@@ -41,18 +38,12 @@ class OpenSeesSolver(OpenSeesBase):
     -0.08
     """
 
-    covers = FEATURES - {"bow", "results along members"}
+    covers = FEATURES - {"bow"}
     ignores = ("bow",)
 
     def solve(self, batch: Batch) -> BatchResponse:
         solution = self.statics.solve(import_opensees(), batch)
-        values = statics.pick_outputs(batch, solution.fields)
-        for column in values.values():
-            column[list(solution.reasons)] = np.nan
-        return BatchResponse(values, reasons=solution.reasons)
+        return member_results.response(batch, solution.fields, solution.reasons)
 
     def state(self, batch: Batch) -> State:
-        solution = self.statics.solve(import_opensees(), batch, everything=True)
-        if solution.reasons:
-            raise UnsolvedError(solution.reasons[0])
-        return State(solution.fields["displacement"][0], solution.fields["force"][0])
+        return self.statics.solve(import_opensees(), batch, everything=True).state()

@@ -19,13 +19,13 @@ _PYNITE_MOVES = dict(
 class TwinFrame:
     """Skewed storeys with y up, in a plane or in space, with each kind of load that both know.
 
-    PyNite's members are `cut` into that many pieces, which it needs for P-delta and for modes.
-    `weight` is the load on each joint. `simple` leaves out springs, settlements and one-way bars.
+    For any `analysis` but the linear one, PyNite's members are cut into pieces, and there are no
+    releases, springs, settlements or one-way bars.
     """
 
-    def __init__(
-        self, seed: int, dimensions: int, *, cut: int = 1, weight: float = 20, simple: bool = False
-    ) -> None:
+    def __init__(self, seed: int, dimensions: int, analysis: str = "linear") -> None:
+        self._analysis, simple = analysis, analysis != "linear"
+        cut, weight = (6, 300) if simple else (1, 20)
         self._rng, self._size = np.random.default_rng(seed), dimensions
         self._directions = ("ux", "uy", "rz") if dimensions == 2 else tuple(_PYNITE_MOVES)
         self.model = FEModel3D()
@@ -48,7 +48,14 @@ class TwinFrame:
                 self._add_tie(start, end)
 
     def results(self) -> dict[str, float]:
-        """PyNite's value of each output, once it is analysed. A name begins with its kind."""
+        """PyNite's value of each output. A name begins with its kind."""
+        if self._analysis == "modal":
+            # PyNite takes its masses from a load combination.
+            self.model.add_load_combo("mass", {"self-weight": 1.0})
+            self.model.analyze_modal(3, "mass", "Y", _GRAVITY)
+            return {f"frequency{n}": float(f) for n, f in enumerate(self.model.frequencies, 1)}
+        self.model.add_load_combo(_COMBINATION, {"Case 1": 1.0, "self-weight": 1.0})
+        (self.model.analyze if self._analysis == "linear" else self.model.analyze_PDelta)()
         return {name: float(read()) for name, read in self._readers.items()}
 
     def _output(self, name: str, read: Callable[[], float], **keys: Any) -> None:
@@ -126,7 +133,7 @@ class TwinFrame:
         member = self.model.members[name]
         member_weight = 7.85 * _GRAVITY * member.section.A
         self.model.add_member_dist_load(
-            name, "FY", -member_weight, -member_weight, self_weight=True
+            name, "FY", -member_weight, -member_weight, case="self-weight", self_weight=True
         )
         if may_be_hinged and rng.random() < 0.3:
             self.keys["members"][name]["releases"] = {"end": ["rz"]}

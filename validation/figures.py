@@ -11,6 +11,7 @@ from PIL import Image
 
 import femrel as fr
 from validation.markdown import DOCS
+from validation.references.variables import CORES, random_field
 
 _DOTS_PER_INCH = 200
 _WIDTH, _GAP = 1500, 30
@@ -33,6 +34,12 @@ def pictures() -> Iterator[tuple[str, list[Figure]]]:
     yield "lifetimes", [plots.survival(cables), plots.over_time(girder)]
     bridge = fr.load("existing-bridge").run(seed=1)
     yield "existing-bridge", [plots.over_time(bridge)]
+    yield from variable_pictures()
+
+
+def variable_pictures() -> Iterator[tuple[str, list[Figure]]]:
+    yield "fit", [fr.plots.fit(fr.Lognormal(values=CORES, unit="MPa", fractile=0.05), "fc")]
+    yield "field", [random_field().plots[0].draw()]
 
 
 def side_by_side(figures: Sequence[Figure]) -> Image.Image:

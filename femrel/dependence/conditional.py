@@ -21,7 +21,8 @@ _MOST_INVALID = 1e-3
 _NOTABLY_INVALID = 1e-9
 # The grid of the marginal's quantiles, which serve tables and plots but no estimate of pf.
 _SCORES, _STEP = np.linspace(-8.0, 8.0, 161, retstep=True)
-_FAR_WEIGHT = 1e-14
+# The ends of a rule lie in the tails if they weigh less than this.
+_FAR_WEIGHT = 1e-5
 _GOLDEN = (np.sqrt(5) - 1) / 2
 
 
@@ -121,7 +122,8 @@ class _MarginalLaw(Law):
     def _average(self, values: Any) -> Any:
         """Infinite if it hangs on the parents' far tails."""
         terms = self.weights * values
-        far = np.abs(terms[self.weights < _FAR_WEIGHT]).sum()
+        ends = np.abs(terms[[0, -1]])
+        far = ends[self.weights[[0, -1]] < _FAR_WEIGHT].sum()
         return terms.sum() if far <= 1e-3 * np.abs(terms).sum() else np.inf
 
     @cached_property

@@ -81,7 +81,7 @@ class Correlation:
     recipe: str = "gaussian"
     kernel: str | None = None
     length: Quantity | None = None
-    positions: Sequence[Any] | Mapping[str, Any] | None = None
+    positions: Sequence[Any] | Array | Mapping[str, Any] | None = None
 
     def describe(self) -> dict[str, Any]:
         """The declaration. A run folder's fingerprint has a field's keys only if there is one."""

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from graphlib import CycleError, TopologicalSorter
+from typing import Any, TypeAlias
 
 import numpy as np
 from scipy.special import ndtri
@@ -18,6 +19,9 @@ from femrel.distributions import Distribution
 from femrel.distributions.laws import NODES, piecewise_quadrature
 from femrel.errors import InputError, listed, located
 from femrel.model import Array
+
+# The variables' values at points that integrate over them, and the points' weights.
+_Rule: TypeAlias = tuple[dict[str, Array], Array]
 
 # Twice this many points integrate over several parents, which trades time for about three digits.
 _SOBOL_POINTS = 2048
@@ -49,6 +53,7 @@ class Joint:
         marginals = dict(declared)
         joint = cls(marginals, joined, tuple(x for x in correlations if x.positions is not None))
         made: dict[Distribution, Conditional] = {}
+        rules: dict[Any, _Rule] = {}
         for name in joint._conditional_order:
             with located(f"variables.{name}"):
                 if partners := joint._partners(name) & joint.ancestors([name]) - {name}:
@@ -56,7 +61,7 @@ class Joint:
                         f"is conditional on {min(partners)}, and correlated with it too"
                     )
                 if (own := declared[name]) not in made:
-                    made[own] = Conditional(own, *joint.part(own.names)._quadrature(own.names))
+                    made[own] = Conditional(own, *joint._parent_points(own.names, rules))
                 marginals[name] = made[own]
         return joint
 
@@ -170,11 +175,19 @@ class Joint:
     def _partners(self, name: str) -> set[str]:
         return {x for copula in self.copulas if name in copula.names for x in copula.names}
 
-    def _quadrature(self, names: Sequence[str]) -> tuple[dict[str, Array], Array]:
-        """These variables' values at points that integrate over them, and the points' weights."""
+    def _parent_points(self, names: Sequence[str], rules: dict[Any, _Rule]) -> _Rule:
+        """A rule for integrating over these variables. The members of a group share `rules`."""
+        lone = {names[0]: self.marginals[names[0]]}
+        part = Joint(lone) if len(self.ancestors(names)) == 1 else self.part(names)
+        if (key := tuple(part.marginals.items())) not in rules:
+            rules[key] = part._quadrature()
+        values, weights = rules[key]
+        return {name: values[name] for name in names}, weights
+
+    def _quadrature(self) -> _Rule:
         if self.dimension == 1:
             nodes = NODES[np.abs(NODES) < _PARENT_REACH]
-            cuts = np.union1d(nodes[::4], self.marginals[names[0]].atom_edges)
+            cuts = np.union1d(nodes[::4], self.marginals[self.names[0]].atom_edges)
             scores, weights = piecewise_quadrature(cuts)
             points = scores[:, None]
         else:
@@ -182,5 +195,4 @@ class Joint:
 
             half = ndtri(qmc.Sobol(self.dimension, rng=0).random(_SOBOL_POINTS) + 2.0**-31)
             points, weights = np.vstack([half, -half]), np.ones(2 * _SOBOL_POINTS)
-        values = self.from_normal(points)
-        return {name: values[name] for name in names}, weights / weights.sum()
+        return self.from_normal(points), weights / weights.sum()

@@ -330,7 +330,8 @@ class Distribution:
     def _family_law(self, given: Mapping[str, Any]) -> Law:
         if (value := self._fixed_value(given)) is not None:
             return ConstantLaw(value)
-        given, is_fixed = dict(given), np.False_
+        given = dict(given)
+        is_fixed: Any = False
         for key in self._positive:
             if key in given:
                 may_be_zero = key in ("std", "cov") and "mean" in given

@@ -37,18 +37,22 @@ def check_footers(lines: Sequence[int], labels: Sequence[str], values: Sequence[
         skips = len(label) == 1 and label.isalpha() and chr(ord(label) - 1) != labels[start - 1]
         if label and is_serial and shapes[start] in pattern and not skips:
             continue
-        found = [_statistic(value, above) for value in values[start:]]
+        if label and label in labels[:start]:
+            continue
+        names, outlying, precise = zip(*(_statistic(x, above) for x in values[start:]), strict=True)
         what = f"line {lines[start]}: {shown(label) if label else f'{values[start]:g}'}"
         breaks = is_serial and pattern.isdisjoint(shapes[start:])
         is_set_off = lines[start] - lines[start - 1] > 1 and lines[start - 1] - lines[0] < start
-        is_unlikely = start > _FEWEST_ABOVE and any(unlikely for _, unlikely in found)
-        if statistic := found[0][0]:
-            cause = f"{what} is a summary, not data: it is the {statistic} of the rows above"
-            if label and (breaks or is_set_off or is_unlikely):
-                raise InputError(f"{cause}; delete it, or number it like a specimen")
-            if breaks or is_set_off or is_unlikely or (label and statistic == "mean"):
-                return cause.replace("is a summary, not data:", "is read as data, but")
-        elif breaks and "w" in shapes[start] and start > _FEWEST_ABOVE:
+        is_sure = breaks or is_set_off or (start > _FEWEST_ABOVE and any(outlying))
+        is_likely = all(names) and (any(precise) or (bool(label) and names[0] == "mean"))
+        cause = f"it is the {names[0]} of the rows above"
+        if names[0] and is_sure and label:
+            raise InputError(
+                f"{what} is a summary, not data: {cause}; delete it, or number it like a specimen"
+            )
+        if names[0] and (is_sure or is_likely):
+            return f"{what} is read as data, but {cause}"
+        if breaks and "w" in shapes[start] and start > _FEWEST_ABOVE:
             return f"{what} is read as data, but is labelled unlike the rows above"
     return ""
 
@@ -78,8 +82,8 @@ def _shape(label: str) -> str:
     return re.sub(r"\d+(?:\.\d+)?|[^\W\d_]+", kind, label)
 
 
-def _statistic(value: float, above: np.ndarray) -> tuple[str, bool]:
-    """Which statistic the value is, to its printed digits, and whether chance is unlikely."""
+def _statistic(value: float, above: np.ndarray) -> tuple[str, bool, bool]:
+    """Which statistic the value is; whether it is an outlier, and whether it has many digits."""
     exponent = Decimal(f"{value:.10g}").as_tuple().exponent
     step = 10.0 ** min(int(exponent), 0)
     with np.errstate(all="ignore"):
@@ -102,5 +106,5 @@ def _statistic(value: float, above: np.ndarray) -> tuple[str, bool]:
             if np.any(np.abs(exact - value) <= allowed):
                 is_outlier = abs(value - mean) > 4 * stds[0]
                 is_precise = step < _UNLIKELY * stds[0] and value not in above
-                return name, bool(is_outlier or is_precise)
-    return "", False
+                return name, bool(is_outlier), bool(is_precise)
+    return "", False, False

@@ -84,7 +84,8 @@ class Sheet:
 
     def as_keys(self) -> Sheet:
         """The table with headers that can be keys: units and a leading remark are taken off."""
-        names, units, descriptions = {}, {}, self.descriptions
+        names: dict[str, str] = {}
+        units, descriptions = {}, self.descriptions
         for written in self.header:
             name, unit = split_unit(written)
             if _REMARKS.fullmatch(name) and len(self.header) > 1:

@@ -12,7 +12,7 @@ from validation.section import SEED, Case, Effort, Plot, Row, Section, Value
 _DESIGN_LOAD = 1.35 * 12 + 1.5 * 9 + 0.75 * 4.5
 _MEAN_FY = 355 * np.exp(0.14) - 20
 _MEMBERS, _SPAN, _TIP_LOAD, _LIMIT, _LENGTH = 50, 5.0, 20.0, 0.13, 2.0
-_CORES = (31.2, 35.8, 29.5, 33.9, 32.4)
+CORES = (31.2, 35.8, 29.5, 33.9, 32.4)
 # FORM's search stops within this distance of the design point.
 _FORM_TOLERANCE = 1e-4
 
@@ -23,7 +23,7 @@ def validate(effort: Effort) -> Section:
         "Sorensen (2004), which was not opened. The independent values are by quadrature or in "
         "closed form."
     )
-    cases = [_load_combination(), _steel_beam(effort), _random_field(), _few_tests(effort)]
+    cases = [_load_combination(), _steel_beam(effort), random_field(), _few_tests(effort)]
     return Section("Variables and random fields", source, cases)
 
 
@@ -110,7 +110,7 @@ def _beam_by_quadrature(q_years: int, s_years: int, blocks: int) -> float:
     return float(stats.norm.isf(weights @ tail @ weights / (2 * np.pi)))
 
 
-def _random_field() -> Case:
+def random_field() -> Case:
     ends = np.linspace(0, _SPAN, _MEMBERS + 1)
     middles = (ends[1:] + ends[:-1]) / 2
     # Each member's share of the tip deflection, per unit of 1/EI, by virtual work.
@@ -155,9 +155,9 @@ def _random_field() -> Case:
 
 def _few_tests(effort: Effort) -> Case:
     """The independent value counts how often a new specimen falls below the fitted fractile."""
-    logs = np.log(_CORES)
+    logs = np.log(CORES)
     annex_d = np.exp(logs.mean() + stats.t.ppf(0.05, 4) * logs.std(ddof=1) * np.sqrt(1 + 1 / 5))
-    fitted = fr.Lognormal(values=_CORES, fractile=0.05).characteristic_value or np.nan
+    fitted = fr.Lognormal(values=CORES, fractile=0.05).characteristic_value or np.nan
     truth, random = stats.weibull_min(8, scale=35), np.random.default_rng(SEED)
     campaigns = truth.rvs((effort.samples(1000, 30), 5), random_state=random)
     below = np.array([truth.cdf(fr.Weibull(values=x).from_normal(-1.6448536)) for x in campaigns])

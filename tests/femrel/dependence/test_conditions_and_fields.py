@@ -92,6 +92,11 @@ def test_members_follow_their_own_parents_and_may_have_no_scatter():
     assert study.nominal["Q1"] == pytest.approx(3)
 
 
+def test_a_parent_without_a_mean_leaves_the_median_as_the_nominal_value():
+    study = study_of({"R": fr.Normal(mean="M", std=1), "M": fr.Lognormal(values=[30, 32, 29, 35])})
+    assert study.nominal["R"] == pytest.approx(study.nominal["M"], rel=0.01)
+
+
 def test_rarely_invalid_keys_leave_the_variable_undefined_and_say_so():
     study = study_of({"R": fr.Normal(mean=30, std="s"), "s": fr.Normal(mean=4, std=1)})
     values = study.joint.from_normal(np.array([[1.0, -5.0], [1.0, 0.0]]))

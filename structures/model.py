@@ -171,10 +171,12 @@ class Frame:
     def input_warnings(self, sample: Sample) -> list[str]:
         batch = self._batch(sample, 1)
         has_strengths = "load_factor" in ANALYSES[self.analysis].outputs
+        ignores = self._engine.ignores
         ignored = [
-            f"The {self.analysis} analysis ignores {feature} ({key})."
+            f"The {self.analysis} analysis ignores {feature} ({key})"
+            + (f": {ignores[feature]}." if isinstance(ignores, Mapping) else ".")
             for feature, key in self.structure.features().items()
-            if feature in self._engine.ignores
+            if feature in ignores
         ]
         strengths = strength_warnings(batch) if has_strengths else ()
         return [*self.structure.warnings, *ignored, *joint_warnings(batch), *strengths]

@@ -6,6 +6,7 @@ gathered at equally spaced points, where the limits are checked. Forces are in M
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from itertools import product
 from typing import Any
@@ -157,43 +158,57 @@ def storey_samples(members: int, count: int) -> dict[str, Array]:
 
 class StoreyPrograms:
     """The same frame's programs, laid out as those of the arch, with `largest` as the bounds on
-    the unknowns: each member's two end moments, counter-clockwise.
+    the unknowns: each member's two end moments, counter-clockwise, and its axial force.
 
-    The axial forces are eliminated by hand, which leaves an equation for each joint's moments and
-    each storey's shear. A loaded beam's sagging moment is limited at `points` places.
+    A loaded beam's sagging moment is limited at `points` places, which overstates the load factor
+    by up to half a per cent.
     """
 
     def __init__(
         self, bays: int, storeys: int, samples: Mapping[str, Array], points: int = 7
     ) -> None:
-        count, joints = len(samples["wind"]), (bays + 1) * storeys
-        self.equations, self.unknowns = joints + storeys, 2 * (2 * bays + 1) * storeys + 1
+        count, lines = len(samples["wind"]), bays + 1
+        self.equations, self.unknowns = 3 * lines * storeys, 3 * (2 * bays + 1) * storeys + 1
         factor, one = self.unknowns - 1, np.ones(count)
-        entries: dict[tuple[int, int], Array] = {}
-        bounds, moments = [0 * one] * self.equations, list[Array]()
-        for floor, line in product(range(storeys), range(bays + 1)):
-            joint, above, first = floor * (bays + 1) + line, storeys - 1 - floor, len(moments)
-            moments += [(200 + 30 * above) * samples[f"k{first // 2 + 1}"]] * 2
-            entries[joints + floor, factor] = -10 * bays * (above + 1) * _STOREY * samples["wind"]
-            entries[joints + floor, first] = entries[joints + floor, first + 1] = one
-            entries[joint, first + 1] = one
-            if floor:
-                entries[joint - bays - 1, first] = one
-            if line:
-                number, start = first // 2 + 2, first + 2
-                moments += [(200 + 15 * above) * samples[f"k{number}"]] * 2
-                entries[joint - 1, start] = entries[joint, start + 1] = one
-                for t in np.linspace(0, 1, points + 2)[1:-1]:
-                    arm, row = _BAY**2 * t * (1 - t) / 2, len(bounds)
-                    entries[row, start], entries[row, start + 1] = (t - 1) * one, t * one
-                    entries[row, factor] = 15 * samples[f"q{number}"] * arm
-                    bounds.append(moments[-1] - 20 * arm)
+        entries: dict[tuple[int, int], Array] = defaultdict(lambda: 0 * one)
+        bounds, largest = [0 * one] * self.equations, list[Array]()
+
+        def add_member(start: int, end: int, moment: float, length: float, along: int) -> None:
+            """`start` and `end` are its joints' first equations, negative at the ground."""
+            first, across = len(largest), (2 * along - 1) / length
+            largest.extend([moment * samples[f"k{first // 3 + 1}"]] * 2 + [np.inf * one])
+            for side, (joint, sign) in enumerate(((start, -1), (end, 1))):
+                if joint >= 0:
+                    entries[joint + 2, first + side], entries[joint + along, first + 2] = (
+                        one,
+                        sign * one,
+                    )
+                    for column in (first, first + 1):
+                        entries[joint + 1 - along, column] = sign * across * one
+
+        for floor, line in product(range(storeys), range(lines)):
+            joint, above = 3 * (floor * lines + line), storeys - 1 - floor
+            add_member(joint - 3 * lines, joint, 200 + 30 * above, _STOREY, along=1)
+            if not line:
+                entries[joint, factor] = -10 * bays * samples["wind"]
+                continue
+            start = len(largest)
+            add_member(joint - 3, joint, 200 + 15 * above, _BAY, along=0)
+            live = 15 * samples[f"q{start // 3 + 1}"]
+            for row in (joint - 2, joint + 1) if points else ():
+                entries[row, factor] += live * _BAY / 2
+                bounds[row] = bounds[row] - 20 * _BAY / 2
+            for t in np.linspace(0, 1, points + 2)[1:-1]:
+                arm, row = _BAY**2 * t * (1 - t) / 2, len(bounds)
+                entries[row, start], entries[row, start + 1] = (t - 1) * one, t * one
+                entries[row, factor] = live * arm
+                bounds.append(largest[start] - 20 * arm)
         places = sorted(entries)
         self.pattern = sparse.csr_array((np.ones(len(places)), tuple(np.transpose(places))))
         self.values = np.column_stack([entries[place] for place in places])
         self.bounds, self.largest = (
             np.column_stack(bounds),
-            np.column_stack([*moments, np.inf * one]),
+            np.column_stack([*largest, np.inf * one]),
         )
 
 

@@ -26,7 +26,7 @@ from structures.solvers.collapse.program import Program
 from structures.solvers.collapse.refinement import Problem, refine
 
 # Past this many forces the simplex's dense arrays take more than some hundreds of megabytes.
-_MOST_FORCES = 4_000
+_MOST_FORCES = 1_200
 # Assembling a batch's programs costs more once they no longer fit in the processor's cache.
 _NUMBERS_IN_A_BATCH = 1_500_000
 # Longer batches share more work, but keep a run from showing its progress.
@@ -51,7 +51,7 @@ class CollapseSolver(Solver):
     the American Mathematical Society 57.
     """
 
-    covers = ("span loads", "inclined supports", "one-way bars")
+    covers = ("span loads", "inclined supports", "one-way bars", "results along members")
     ignores = {  # noqa: RUF012
         "temperature": "it does not change a plastic collapse load",
         "settlement": "it does not change a plastic collapse load",

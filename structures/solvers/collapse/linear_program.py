@@ -73,20 +73,17 @@ class _Scaled:
         entries += np.arange(len(entries))
         rows = np.repeat(np.concatenate([equations, matrix.equations + cut]), counts)
         shares = np.concatenate([np.ones(matrix.equations), cuts.shares[cut, part]])
-        columns, values = (
-            matrix.columns[entries],
-            matrix.values[entries] * np.repeat(shares, counts),
-        )
-        grows = columns == matrix.forces + 3 + problem.growing
-        self._load = np.abs(values[grows]).max(initial=0.0) or unit
-        values[grows] /= self._load
+        values = matrix.values[entries] * np.repeat(shares, counts)
+        growing = column_of(matrix, problem.growing)
+        loads = np.concatenate([growing[: matrix.equations], cuts.of(growing)])
+        self._load = np.abs(loads).max(initial=0.0) or unit
         held = problem.strengths - (column_of(matrix, DEAD) if problem.growing == LIVE else 0.0)
         cap = 2 * self._load if problem.growing == DEAD else 0.0
         self.bounds = np.concatenate([held[: matrix.equations], cuts.of(held), [cap]]) / unit
-        kept = grows | (columns < matrix.forces)
-        self.rows: Indices = np.append(rows[kept], len(self.bounds) - 1)
-        self.columns = np.append(np.minimum(columns[kept], matrix.forces), matrix.forces)
-        self.values = np.append(values[kept], float(problem.growing == DEAD))
+        loaded = np.flatnonzero(loads)
+        self.rows: Indices = np.concatenate([rows, loaded, [len(loads)]])
+        self.columns = np.append(matrix.columns[entries], [matrix.forces] * (len(loaded) + 1))
+        self.values = np.concatenate([values, loads[loaded] / self._load, [float(cap > 0)]])
         self._strength = 1.0
 
     def seek_direction(self) -> None:

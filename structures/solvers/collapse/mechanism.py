@@ -8,6 +8,7 @@ from femrel.model import Array, Labels
 from structures.frame import statics
 from structures.frame.batch import Batch
 from structures.frame.state import Hinge, State
+from structures.mechanics.member_results import span_outputs
 from structures.solvers.collapse.kernel.arrays import DEAD, LIVE, STRENGTH, Answer
 from structures.solvers.collapse.kernel.certificate import LEAST_FLOW
 from structures.solvers.collapse.program import Program
@@ -16,10 +17,13 @@ from structures.solvers.collapse.program import Program
 def outputs(program: Program, states: Array) -> tuple[dict[str, Array], dict[str, Labels]]:
     """The load factor and the forces asked for, which are all infinite where nothing collapses,
     and the members that govern the extremes."""
-    values, labels = {"load_factor": states[:, LIVE]}, {}
-    if program.batch.structure.outputs:
+    values, labels = {"load_factor": states[:, LIVE]}, dict[str, Labels]()
+    if wanted := program.batch.structure.outputs:
         batch, basic = _at_collapse(program, states), program.basic_forces(states)
         values |= statics.outputs(batch, basic, basic)
+        if any(output.members for output in wanted):
+            along, labels = span_outputs(batch, statics.end_forces(batch, basic))
+            values |= along
     endless = states[:, STRENGTH] == 0
     return {name: np.where(endless, np.inf, value) for name, value in values.items()}, labels
 

@@ -169,7 +169,9 @@ class Program:
         varies = [(values != values[:, :1]).any(axis=1) for *_, values in blocks]
         is_varying = np.concatenate(varies)
         kept = np.flatnonzero(is_varying | (firsts != 0))
-        kept = kept[np.argsort(rows[kept], kind="stable")]
+        height = max(equations + self.limits.count, curves.max(initial=-1) + 1)
+        order = rows + height * (columns >= self.forces)
+        kept = kept[np.argsort(order[kept], kind="stable")]
         places = np.empty(len(rows), np.int64)
         places[kept] = np.arange(len(kept))
         self.varying = places[is_varying]
@@ -178,9 +180,8 @@ class Program:
         for (*_, values), chosen in zip(blocks, varies, strict=True):
             self.values[done : done + chosen.sum(), : self.batch.size] = values[chosen]
             done += chosen.sum()
-        height = max(equations + self.limits.count, curves.max(initial=-1) + 1)
         self.matrix = Matrix(
-            starts=np.searchsorted(rows[kept], np.arange(height + 1)).astype(np.uint32),
+            starts=np.searchsorted(order[kept], np.arange(height + 1)).astype(np.uint32),
             rows=rows[kept].astype(np.uint32),
             columns=columns[kept].astype(np.uint32),
             values=firsts[kept],

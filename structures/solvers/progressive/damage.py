@@ -8,10 +8,12 @@ from __future__ import annotations
 
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from structures.frame.table import Indices
 from structures.solvers.progressive.basis import NO_MEMBER, Basis, solve_transposed, span
 from structures.solvers.progressive.compiled import compilable, compiled
-from structures.solvers.progressive.members import Members
+from structures.solvers.progressive.members import Members, extend
 
 # The rows are at most 1 long; one this close to the span of others depends on them.
 _DEPENDENT = 1e-7
@@ -29,8 +31,9 @@ class Damage(NamedTuple):
 @compiled
 def start(damage: Damage) -> bool:
     """Unload and mend everything. False if the members that are present are a mechanism."""
+    damage.path.lost = 0
     for member in damage.members:
-        member.force = member.stretch = member.flow = 0.0
+        member.force = member.stretch = member.flow = member.gap = 0.0
         member.stage, member.lost = 0, False
     for index in range(len(damage.members)):
         if not damage.members[index].present and not _lose(damage, index):
@@ -40,12 +43,16 @@ def start(damage: Damage) -> bool:
 
 @compiled
 def fail_one(damage: Damage, index: int) -> bool:
-    """Fail one of the marked members. False if the truss collapses."""
-    damage.path.stages += 1
-    _note_failure(damage.members[index], damage.path.stages)
+    """Fail one of the marked members, or let it go slack. False if the truss collapses."""
+    member = damage.members[index]
+    if member.one_way * member.failing < 0:
+        member.flow = member.failing
+    else:
+        damage.path.stages += 1
+        _note_failure(member, damage.path.stages)
     while not _lose(damage, index):
         # A mechanism that needs a yielding member to run backwards is none: that member unloads.
-        resisting = _resisting_mechanism(damage, damage.members[index].failing)
+        resisting = _resisting_mechanism(damage, index)
         if resisting == NO_MEMBER:
             return False
         regain(damage.members, damage.path, damage.lost, resisting)
@@ -74,7 +81,7 @@ def regain(members: Members, path: Any, lost: Indices, index: int) -> None:
             lost[kept] = lost[place]
             kept += 1
     path.lost = kept
-    members[index].lost, members[index].flow = False, 0.0
+    members[index].lost, members[index].flow, members[index].gap = False, 0.0, 0.0
 
 
 @compilable
@@ -100,17 +107,23 @@ def _lose(damage: Damage, index: int) -> bool:
 
 
 @compilable
-def _resisting_mechanism(damage: Damage, sense: int) -> int:
-    """The first yielding member that would unload in the mechanism that `_lose` just refused."""
-    count, basis = damage.path.lost, damage.self_stress
+def _resisting_mechanism(damage: Damage, refused: int) -> int:
+    """The first member to resist the mechanism that `_lose` just refused: a yielding one that
+    would unload, or a slack one whose gap closes. The truss moves as far as that."""
+    count, basis, members = damage.path.lost, damage.self_stress, damage.members
     # The refused row, in terms of the others, gives their shortening when that member stretches.
-    shortening = basis.lower[count]
+    shortening, sense = basis.lower[count], members[refused].failing
     basis.chosen[count] = NO_MEMBER
     solve_transposed(basis.lower, shortening, count)
-    first = NO_MEMBER
+    first, travel = NO_MEMBER, np.inf
     for place in range(count):
         index = damage.lost[place]
-        unloads = damage.members[index].flow * sense * shortening[place] > _DEPENDENT
-        if unloads and (first == NO_MEMBER or index < first):
-            first = index
+        rate = members[index].flow * sense * shortening[place]
+        room = members[index].gap / rate if rate > _DEPENDENT else np.inf
+        if room < travel or (room == travel and index < first):
+            first, travel = index, room
+    if 0 < travel < np.inf:
+        extend(members[refused], sense * travel)
+        for place in range(count):
+            extend(members[damage.lost[place]], -sense * travel * shortening[place])
     return first

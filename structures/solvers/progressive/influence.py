@@ -22,7 +22,7 @@ from structures.solvers.progressive.basis import (
     solve_transposed,
     span,
 )
-from structures.solvers.progressive.compiled import OPTIONS, compilable, compiled
+from structures.solvers.progressive.compiled import compilable, compiled
 from structures.solvers.progressive.damage import Damage
 from structures.solvers.progressive.paths import Options, Paths, Strengths
 from structures.solvers.progressive.rules import follow_events, follow_stages, respond
@@ -36,7 +36,7 @@ class Intact(NamedTuple):
     flexibility: Array
 
 
-@overload(respond, jit_options=OPTIONS, strict=False)
+@overload(respond, jit_options={"_nrt": False, "error_model": "numpy"}, strict=False)
 def _respond(truss: Any, members: Any, lost: Any, count: Any, dead: Any, live: Any) -> Callable:
     return _add_self_stress
 

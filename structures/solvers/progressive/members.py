@@ -17,7 +17,8 @@ MEMBER = np.dtype(
         ("compression", float),
         ("force", float),
         ("stretch", float),
-        ("flow", float),  # the sign of its force while it yields; otherwise 0
+        ("flow", float),  # the sense in which it yields or is slack; otherwise 0
+        ("gap", float),  # how far a slack bar must move back before it bears again
         ("held", float),  # asked of the solver: the force in a lost member
         ("force_rate", float),  # the solver's answer
         ("stretch_rate", float),
@@ -28,8 +29,9 @@ MEMBER = np.dtype(
         ("stage", np.int32),  # when it first failed, from 1, signed as its force then
         ("ductile_in_tension", bool),
         ("ductile_in_compression", bool),
+        ("one_way", np.int8),  # 1 if it takes tension only, -1 if compression only
         ("present", bool),
-        ("lost", bool),  # adds no stiffness: yielding, broken or absent
+        ("lost", bool),  # adds no stiffness: yielding, slack, broken or absent
         ("failing", np.int8),  # due to fail next in tension (1) or compression (-1)
     ],
     align=True,
@@ -49,7 +51,25 @@ def unload(members: Members) -> None:
 def move(members: Members, step: float) -> None:
     for member in members:
         member.force += step * member.force_rate
-        member.stretch += step * member.stretch_rate
+        extend(member, step * member.stretch_rate)
+
+
+@compilable
+def extend(member: Any, stretch: float) -> None:
+    member.stretch += stretch
+    if member.one_way * member.flow < 0:
+        gap = member.gap + member.flow * stretch
+        member.gap = gap if gap > _NOISE * member.gap else 0.0
+
+
+@compiled
+def step_to_bear(members: Members) -> float:
+    """How far along the rates the first slack bar takes up its gap."""
+    least = np.inf
+    for member in members:
+        if member.gap > 0 and member.flow * member.stretch_rate < 0:
+            least = min(least, member.gap / abs(member.stretch_rate))
+    return least
 
 
 @compiled
@@ -73,14 +93,17 @@ def hold_strengths(members: Members, share: float) -> bool:
 
 
 @compiled
-def measure_steps(members: Members) -> float:
-    """Fill in `step`, and return the least. It is negative for a member already overloaded."""
+def measure_steps(members: Members, may_fail: bool) -> float:
+    """Fill in `step`, and return the least. It is negative for a member already overloaded.
+
+    Unless members may fail, only bars that go slack have a step.
+    """
     noise, least = 0.0, np.inf
     for member in members:
         noise = max(noise, _NOISE * abs(member.force_rate))
     for member in members:
         rate = member.force_rate
-        idle = member.lost or abs(rate) <= noise
+        idle = member.lost or abs(rate) <= noise or not (may_fail or member.one_way * rate < 0)
         member.step = np.inf if idle else (_limit(member, rate) - member.force) / rate
         least = min(least, member.step)
     return least
@@ -117,13 +140,16 @@ def first_unloading(members: Members) -> int:
     for member in members:
         noise = max(noise, _NOISE * abs(member.stretch_rate))
     for index in range(len(members)):
-        if members[index].flow * members[index].stretch_rate < -noise:
+        member = members[index]
+        if member.flow * member.stretch_rate < -noise and member.gap == 0:
             return index
     return NO_MEMBER
 
 
 @compilable
 def _limit(member: Any, sense: float) -> float:
+    if member.one_way * sense < 0:
+        return 0.0
     return member.tension if sense > 0 else -member.compression
 
 

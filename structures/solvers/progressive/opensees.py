@@ -12,6 +12,7 @@ import numpy as np
 from femrel.errors import UnsolvedError
 from femrel.model import Array
 from structures.frame.batch import Batch
+from structures.frame.geometry import turned
 from structures.frame.statics import load_vector
 from structures.mechanics.opensees_import import import_opensees
 from structures.mechanics.opensees_model import OpenSeesModels
@@ -24,6 +25,20 @@ from structures.solvers.progressive.self_stress import SelfStress
 
 
 class OpenSeesProgressive(ProgressiveSolver):
+    """The rules of `ProgressiveSolver`, with each elastic step solved by OpenSees.
+
+    Parameters
+    ----------
+    layout
+        The structure, and the numbering of its unknowns.
+
+    Examples
+    --------
+    >>> import femrel as fr
+    >>> fr.load("braced-panel").with_solver("opensees").check()["collapsed"]
+    0.0
+    """
+
     packages = ("openseespy", "numba")
 
     @property
@@ -60,7 +75,7 @@ class _OpenSeesTruss:
         self._ops = import_opensees()
         self._models = OpenSeesModels(self._ops, batch, np.zeros((1, layout.size), bool))
         self._arrays = shape.stretches, load_vector(batch, "dead"), load_vector(batch, "live")
-        self._present = batch.present
+        self._present, self._angles = batch.present, batch.angles
         equations = layout.equations[:, : layout.space.dimensions]
         self._nodes, self._dimensions = equations.shape
         # An unknown that tied nodes share is loaded and read at the first of them.
@@ -68,7 +83,7 @@ class _OpenSeesTruss:
         self._places = places[numbers >= 0]
 
     def begin(self, row: int) -> None:
-        self._row = row
+        self._row, self._turns = row, _at(self._angles, row)
         self._stretches, self._dead, self._live = (_at(values, row) for values in self._arrays)
         self._answers: dict[tuple[bytes, bytes], tuple[Array, Array]] = {}
         self._build()
@@ -110,11 +125,17 @@ class _OpenSeesTruss:
         ops.pattern("Plain", 1, 1)
         at_nodes = np.zeros((self._nodes, self._dimensions))
         at_nodes.flat[self._places] = load
-        for tag, forces in enumerate(at_nodes.tolist(), 1):
+        for tag, forces in enumerate(self._turned(at_nodes, 1).tolist(), 1):
             if any(forces):
                 ops.load(tag, *forces)
         if ops.analyze(1):
             raise UnsolvedError("OpenSees could not solve the damaged truss")
         forces = [0.0 if lost else ops.basicForce(tag)[0] for tag, lost in enumerate(is_lost, 1)]
         moved = np.array([ops.nodeDisp(tag) for tag in range(1, self._nodes + 1)])
-        return np.array(forces), self._stretches @ moved.flat[self._places]
+        return np.array(forces), self._stretches @ self._turned(moved, -1).flat[self._places]
+
+    def _turned(self, vectors: Array, sense: int) -> Array:
+        """From the axes of inclined supports to the global ones, or back."""
+        if not self._turns.any():
+            return vectors
+        return turned(np.pad(vectors, ((0, 0), (0, 1))), sense * self._turns)[:, :2]

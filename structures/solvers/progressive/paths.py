@@ -35,6 +35,7 @@ MEMBER_RESULT = np.dtype(
 class Options(NamedTuple):
     to_collapse: bool
     has_dead_load: bool
+    has_one_way_bars: bool
 
 
 class Strengths(NamedTuple):

@@ -7,10 +7,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from femrel.model import Array
+from femrel.model import Array, Labels
 from structures.frame import statics
 from structures.frame.batch import Batch
 from structures.frame.state import Hinge, State
+from structures.mechanics.member_results import span_outputs
 from structures.solvers.progressive.damage import Damage
 from structures.solvers.progressive.paths import COLLAPSES, Paths
 from structures.solvers.progressive.self_stress import SelfStress, times
@@ -18,7 +19,8 @@ from structures.solvers.progressive.self_stress import SelfStress, times
 
 def outputs(
     batch: Batch, shape: SelfStress, paths: Paths, added: Iterable[str]
-) -> dict[str, Array]:
+) -> tuple[dict[str, Array], dict[str, Labels]]:
+    """The outputs, and the members that govern the extremes."""
     samples, members = paths
     found = {
         "failed_members": samples["failed"],
@@ -28,9 +30,14 @@ def outputs(
     }
     values = {name: found[name] for name in added}
     if not batch.structure.outputs:
-        return values
+        return values, {}
     moved, basic = _moved(batch, shape, members["stretch"]), _basic(batch, members["force"])
-    return values | statics.outputs(_carrying(batch, paths), moved, basic, samples["live"])
+    batch = _carrying(batch, paths).factored(live=samples["live"])
+    values |= statics.outputs(batch, moved, basic)
+    if not any(output.members for output in batch.structure.outputs):
+        return values, {}
+    along, labels = span_outputs(batch, statics.end_forces(batch, basic), moved)
+    return values | along, labels
 
 
 def state(batch: Batch, shape: SelfStress, paths: Paths, damage: Damage) -> State:
@@ -78,18 +85,4 @@ def _basic(batch: Batch, forces: Array) -> Array:
 
 def _carrying(batch: Batch, paths: Paths) -> Batch:
     shares = paths.samples["dead"]
-    return batch if (shares == 1).all() else _PartLoaded(batch, shares)
-
-
-class _PartLoaded(Batch):
-    """A batch of which some samples collapsed with only a share of their dead load on."""
-
-    def __init__(self, batch: Batch, share: Array) -> None:
-        super().__init__(batch.layout, batch.samples, batch.size)
-        self._shares = {"dead": share[:, None, None], "live": np.ones(1)}
-
-    def nodal_loads(self, kind: str) -> Array:
-        return self._shares[kind] * super().nodal_loads(kind)
-
-    def member_loads(self, kind: str) -> Array:
-        return self._shares[kind] * super().member_loads(kind)
+    return batch if (shares == 1).all() else batch.factored(dead=shares)

@@ -21,6 +21,7 @@ from structures.solvers.progressive.members import (
     mark_within,
     measure_steps,
     move,
+    step_to_bear,
     unload,
 )
 from structures.solvers.progressive.paths import (
@@ -52,48 +53,64 @@ def follow_events(truss: Any, damage: Damage, options: Options, results: Any) ->
     members, path = damage.members, damage.path
     if not start(damage):
         return
-    reach = _load_at_once(truss, damage, options, 1.0)
+    reach = np.inf
+    if not options.has_one_way_bars:
+        reach = _load_at_once(truss, damage, options, 1.0)
+    elif _carry(truss, damage, 1.0, 0.0, 1.0, False)[0] == STANDS:
+        _carry(truss, damage, 0.0, 0.0, 1.0, False)
     mark_overloaded(members)
     record_overloaded(members, results)
-    unload(members)
+    if options.has_one_way_bars:
+        start(damage)
+    else:
+        unload(members)
     ending, dead, live = STANDS, 1.0, 0.0
     if options.has_dead_load:
-        ending, dead = _carry(truss, damage, 1.0, 0.0, 0.0, 1.0)
+        ending, dead = _carry(truss, damage, 1.0, 0.0, 1.0, True)
     path["first_failure"] = 0.0 if path["stages"] else max(reach, 0.0)
     if ending == STANDS:
-        ending, live = _carry(truss, damage, 0.0, 1.0, 0.0, 1.0)
+        ending, live = _carry(truss, damage, 0.0, 0.0, 1.0, True)
     record(members, results, path, ending, dead, live)
-    if ending == STANDS and options.to_collapse:
-        ending, live = _carry(truss, damage, 0.0, 1.0, 1.0, np.inf)
+    if ending == STANDS and (options.to_collapse or path["first_failure"] == np.inf):
+        ending, live = _carry(truss, damage, 0.0, 1.0, np.inf, True)
         if ending == UNSETTLED:
             path["ending"] = UNSETTLED
     path["load_factor"] = live
+    # Slack bars alone may leave a mechanism.
+    if path["stages"] == 0 and ending == COLLAPSES:
+        path["first_failure"] = live
 
 
 @compilable
 def _carry(
-    truss: Any, damage: Damage, dead: float, live: float, level: float, end: float
+    truss: Any, damage: Damage, dead: float, level: float, end: float, may_fail: bool
 ) -> tuple[int, float]:
-    """Raise one load from `level` to `end`. Returns how that ends, and at which level.
+    """Raise the dead load, or else the live, from `level` to `end`. Returns how and where it ends.
 
     The load waits while broken members shed their force. Where several members could change
     state, the first in order does: Murty's rule, which keeps the search from going in circles.
     """
-    members, path = damage.members, damage.path
+    members, path, live = damage.members, damage.path, 1.0 - dead
     for _ in range(_MOST_EVENTS_PER_MEMBER * len(members)):
         shedding = hold_shedding(members)
         loading = 0.0 if shedding else 1.0
         respond(truss, members, damage.lost, path["lost"], loading * dead, loading * live)
-        step = max(measure_steps(members), 0.0)
+        step = max(measure_steps(members, may_fail), 0.0)
         room, tie = (1.0, _TIE) if shedding else (end - level, _TIE * level)
         failing = mark_within(members, step * (1 + _TIE) + tie)
-        unloading = first_unloading(members)
+        unloading, bearing = first_unloading(members), step_to_bear(members)
         if unloading != NO_MEMBER and (step > tie or unloading < failing):
             regain(members, path, damage.lost, unloading)
+        elif bearing < min(step, room):
+            move(members, bearing)
+            level += loading * bearing
         elif step < room * (1 - _TIE):
             move(members, step)
             level += loading * step
-            if not fail_one(damage, failing):
+            stands = fail_one(damage, failing)
+            if path["stages"] and path["first_failure"] == np.inf:
+                path["first_failure"] = level
+            if not stands:
                 return COLLAPSES, level
         else:
             move(members, room if room < np.inf else 0.0)
@@ -156,6 +173,6 @@ def _load_at_once(truss: Any, damage: Damage, options: Options, level: float) ->
         move(members, 1.0)
         hold_strengths(members, 0.0)
     respond(truss, members, damage.lost, count, 0.0, 1.0)
-    reach = measure_steps(members)
+    reach = measure_steps(members, True)
     move(members, level)
     return reach

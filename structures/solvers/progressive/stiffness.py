@@ -14,6 +14,27 @@ from structures.solvers.progressive.self_stress import SelfStress, times
 
 
 class StiffnessProgressive(ProgressiveSolver):
+    r"""The rules of `ProgressiveSolver` for whole batches, by the force method.
+
+    Losing bars changes the intact forces $s_0$ only by a self-stress. With the columns of $S$
+    orthonormal in complementary energy, the one that gives the lost bars their forces $s_l$ is
+
+    .. math:: s = s_0 + S S_l^T (S_l S_l^T)^{-1} (s_l - s_{0l})
+
+    so the truss is decomposed once, and a sample solves one equation for each bar that it loses.
+
+    Parameters
+    ----------
+    layout
+        The structure, and the numbering of its unknowns.
+
+    Examples
+    --------
+    >>> import femrel as fr
+    >>> fr.load("braced-panel").check()["collapsed"]
+    0.0
+    """
+
     packages = ("numba",)
     _last_states: tuple[SelfStress, bytes, Array] | None = None
 

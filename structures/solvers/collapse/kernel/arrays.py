@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from femrel.model import Array
+from structures.mechanics.compilation import cached_jit, inner_jit
 
 # Unsigned, which spares compiled code the test for a negative index.
 Positions = NDArray[np.uint32]
@@ -16,14 +17,18 @@ Indices = NDArray[np.int64]
 # The last three entries of a state: the factors on the live loads, dead loads and strengths.
 LIVE, DEAD, STRENGTH = -3, -2, -1
 
+# Sums are reordered, always in the same way, so that they vectorise.
+_OPTIONS = {"fastmath": {"contract", "reassoc"}}
+compiled, compilable = cached_jit(_nrt=False, **_OPTIONS), inner_jit(**_OPTIONS)
+
 
 class Matrix(NamedTuple):
-    """One sample's program, as sparse triplets in row order.
+    """One sample's program, as sparse triplets: the forces' in row order, then the factors'.
 
     Its constraints are numbered with the limits first and the curves after them.
     """
 
-    starts: Positions  # each row's first entry, and the number of entries
+    starts: Positions  # each row's first entry on a force, and the number of those entries
     rows: Positions
     columns: Positions
     values: Array

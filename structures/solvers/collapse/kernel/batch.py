@@ -7,7 +7,6 @@ from typing import NamedTuple
 import numpy as np
 
 from femrel.model import Array
-from structures.mechanics.compilation import cached_jit, inner_jit
 from structures.solvers.collapse.kernel.arrays import (
     DEAD,
     LIVE,
@@ -16,6 +15,8 @@ from structures.solvers.collapse.kernel.arrays import (
     Indices,
     Matrix,
     Results,
+    compilable,
+    compiled,
 )
 from structures.solvers.collapse.kernel.certificate import (
     TOLERANCE,
@@ -36,7 +37,6 @@ from structures.solvers.collapse.kernel.pivoting import (
     dual_simplex,
     exchange,
     rates,
-    swap,
 )
 
 # More bases make it likelier that one is optimal already, but each is priced for every sample.
@@ -73,16 +73,13 @@ class Workspace(NamedTuple):
             zeros((rows, bases)),
             zeros((3, bases)),
             Scratch(
-                zeros(width),
-                zeros(size),
-                zeros(max(rows, width)),
+                *(zeros(size) for size in (*[width] * 4, rows, rows, max(rows, width), rows)),
                 zeros(width + 1, np.uint32),
-                zeros(rows),
             ),
         )
 
 
-@cached_jit(_nrt=False)
+@compiled
 def solve_batch(
     matrix: Matrix,
     varying: Indices,
@@ -114,7 +111,7 @@ def solve_batch(
             cold = cold or basis.constraints[0] == basis.constraints[-1] == CAP
             _start(matrix, space.solutions, basis, work, growing, cold)
             status = dual_simplex(matrix, basis, work, growing, 1.0 if growing == DEAD else np.inf)
-            _read_answer(matrix, space.solutions, basis, answer, growing, status)
+            _read_answer(matrix, space.solutions, basis, work, answer, growing, status)
             sound = is_admissible(matrix, answer.state, work.sums, TOLERANCE)
             if status != CAPPED:
                 sound = sound and is_collapse(matrix, answer, growing, work.sums, TOLERANCE)
@@ -132,7 +129,7 @@ def solve_batch(
             mark_sites(matrix, answer, results.yielded[sample])
 
 
-@inner_jit()
+@compilable
 def _solve_equilibrium(matrix: Matrix, solutions: Array, work: Scratch) -> bool:
     """Fill in `Workspace.solutions`. False if the structure may be a mechanism."""
     pivots = work.pivots
@@ -140,29 +137,33 @@ def _solve_equilibrium(matrix: Matrix, solutions: Array, work: Scratch) -> bool:
     for force in range(matrix.forces):
         solutions[force, force] = 1.0
     for row in range(matrix.equations):
-        rates(matrix, solutions, row - matrix.equations, 0.0, pivots)
+        rates(matrix, solutions, work, row - matrix.equations, 0.0, pivots)
         best = row
         for slot in range(row, matrix.forces):
             if abs(pivots[slot]) > abs(pivots[best]):
                 best = slot
         if abs(pivots[best]) < _SMALLEST_PIVOT:
             return False
-        swap(solutions, row, best)
+        for index in range(matrix.forces):
+            solutions[row, index], solutions[best, index] = (
+                solutions[best, index],
+                solutions[row, index],
+            )
         pivots[row], pivots[best] = pivots[best], pivots[row]
-        exchange(solutions, work, row, 1e-14)
+        exchange(solutions, pivots, row, work.nonzero)
     return True
 
 
-@inner_jit()
+@compilable
 def _lowest_mechanism(matrix: Matrix, space: Workspace) -> int:
     """The basis whose mechanism has this sample's lowest factor. It also notes the strengths."""
     works, inverse = space.works, space.scratch.inverse_strength
     works.fill(0.0)
     inverse.fill(1e100)
-    for entry in range(len(matrix.values)):
-        row, factor = matrix.rows[entry], int(matrix.columns[entry]) - matrix.forces
-        if factor >= 0:
-            add_multiple(works[factor], matrix.values[entry], space.mechanisms[row])
+    for entry in range(matrix.starts[-1], np.uint32(len(matrix.values))):
+        row, factor = matrix.rows[entry], matrix.columns[entry] - matrix.forces
+        for basis in range(works.shape[1]):
+            works[factor, basis] += matrix.values[entry] * space.mechanisms[row, basis]
         if factor == 2:
             inverse[row] = 1.0 / (1e-100 - matrix.values[entry])
     chosen, least = 0, np.inf
@@ -173,7 +174,7 @@ def _lowest_mechanism(matrix: Matrix, space: Workspace) -> int:
     return chosen
 
 
-@inner_jit()
+@compilable
 def _start(
     matrix: Matrix, solutions: Array, basis: Basis, work: Scratch, growing: int, cold: bool
 ) -> None:
@@ -189,51 +190,42 @@ def _start(
             constraints[slot] = FREE
             add_multiple(tableau[slot], 1.0, solutions[matrix.equations + slot])
         constraints[last] = CAP
-    elif constraints[last] != CAP:
-        # Take back the exchange that ended the load's growth, at the hinge that turns most.
-        best = last
-        for slot in range(last):
-            if tableau[slot, growing] > tableau[best, growing]:
-                best = slot
-        swap(tableau, best, last)
-        constraints[best], constraints[last] = constraints[last], constraints[best]
-        places[best], places[last] = places[last], places[best]
-        for slot in range(last + 2):
-            pivots[slot] = tableau[slot, growing]
-        exchange(tableau, work, last, ROUNDING * pivots[last])
     loaded, largest = tableau[last:], 0.0
     loaded.fill(0.0)
-    for entry in range(len(matrix.values)):
-        if matrix.columns[entry] == matrix.forces + 3 + growing:
-            largest = max(largest, abs(matrix.values[entry]))
-    loaded[0, growing] = 1.0 / largest if largest else 1.0
+    work.growing.fill(0.0)
+    work.constant.fill(0.0)
     loaded[1, DEAD], loaded[1, STRENGTH] = _DEAD_CAP if growing == DEAD else 1.0, 1.0
-    for entry in range(matrix.starts[matrix.equations]):
-        if matrix.columns[entry] >= matrix.forces:
-            for kind in range(2):
-                load = matrix.values[entry] * loaded[kind, matrix.columns[entry]]
-                if load != 0.0:
-                    add_multiple(loaded[kind], -load, solutions[matrix.rows[entry]])
+    for entry in range(matrix.starts[-1], np.uint32(len(matrix.values))):
+        row, column, value = matrix.rows[entry], matrix.columns[entry], matrix.values[entry]
+        work.constant[row] += value * loaded[1, column]
+        if column == matrix.forces + 3 + growing:
+            work.growing[row] += value
+            largest = max(largest, abs(value))
+    loaded[0, growing] = 1.0 / largest if largest > 0.0 else 1.0
+    for row in range(len(work.growing)):
+        work.growing[row] *= loaded[0, growing]
+    for row in range(matrix.equations):
+        add_multiple(loaded[0], -work.growing[row], solutions[row])
+        add_multiple(loaded[1], -work.constant[row], solutions[row])
     for slot in range(last):
         if constraints[slot] >= 0:
-            rates(matrix, loaded, constraints[slot], places[slot], pivots)
+            rates(matrix, loaded, work, constraints[slot], places[slot], pivots)
             for kind in range(2):
                 add_multiple(loaded[kind], -pivots[kind], tableau[slot])
-    if constraints[last] != CAP:
-        rates(matrix, tableau, constraints[last], places[last], pivots)
-        if pivots[last] > 1e-3:
-            exchange(tableau, work, last, 1e-14)
-        else:
-            constraints[last] = CAP
 
 
-@inner_jit()
+@compilable
 def _read_answer(
-    matrix: Matrix, solutions: Array, basis: Basis, answer: Answer, growing: int, status: int
+    matrix: Matrix,
+    solutions: Array,
+    basis: Basis,
+    work: Scratch,
+    answer: Answer,
+    growing: int,
+    status: int,
 ) -> None:
     """A direction has no strength in its state. Dead loads that are carried are scaled to 1."""
-    tableau, size = basis.tableau, len(basis.constraints)
-    state = tableau[size - (status == CAPPED and growing == LIVE)]
+    state, last = work.state, len(basis.constraints) - 1
     carried = status == CAPPED and growing == DEAD
     answer.state.fill(0.0)
     add_multiple(answer.state, 1.0 / state[DEAD] if carried else 1.0, state)
@@ -241,20 +233,15 @@ def _read_answer(
         answer.state[DEAD] = 1.0
     answer.state[STRENGTH] = 0.0 if status == CAPPED and not carried else 1.0
     answer.state[growing] = max(answer.state[growing], 0.0)
-    if growing == DEAD:
-        answer.state[LIVE] = 0.0
     answer.weights.fill(0.0)
     answer.flow.fill(0.0)
     if status != OPTIMAL:
         return
-    largest = 0.0
-    for slot in range(size):
-        largest = max(largest, tableau[slot, growing])
-    for slot in range(size):
-        flow = tableau[slot, growing] / largest
+    for slot in range(last + 1):
+        flow = -work.closing[slot] if slot < last else 1.0
         if basis.constraints[slot] >= 0 and flow > ROUNDING:
             add_flow(matrix, answer, basis.constraints[slot], basis.places[slot], flow)
-    for entry in range(matrix.starts[matrix.equations], len(matrix.values)):
+    for entry in range(matrix.starts[matrix.equations], matrix.starts[-1]):
         deformation = matrix.values[entry] * answer.weights[matrix.rows[entry]]
         if deformation != 0.0:
             for row in range(matrix.equations):

@@ -12,8 +12,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from femrel.model import Array
-from structures.mechanics.compilation import cached_jit, inner_jit
-from structures.solvers.collapse.kernel.arrays import DEAD, LIVE, STRENGTH, Answer, Matrix
+from structures.solvers.collapse.kernel.arrays import (
+    DEAD,
+    LIVE,
+    STRENGTH,
+    Answer,
+    Matrix,
+    compilable,
+    compiled,
+)
 
 TOLERANCE = 3e-8
 _LOAD_SHARE = 0.1
@@ -22,7 +29,7 @@ _LEAST_FACTOR = 1e-3
 LEAST_FLOW = 1e-6
 
 
-@inner_jit(forceinline=True)
+@compilable
 def peak(start: float, end: float, bulge: float, skew: float) -> tuple[float, float]:
     """The place and height of a curve's local maximum between its ends; -inf if it has none."""
     slope, square, cube = end - start + 4.0 * (bulge - skew), 12.0 * skew - 4.0 * bulge, -8.0 * skew
@@ -36,7 +43,7 @@ def peak(start: float, end: float, bulge: float, skew: float) -> tuple[float, fl
     return place, start + place * (slope + place * (square + place * cube))
 
 
-@inner_jit(forceinline=True)
+@compilable
 def shares(place: float) -> tuple[float, float, float, float]:
     """The multiples of a curve's four rows that add up to its value at a place."""
     place = min(max(place, 0.0), 1.0)
@@ -44,7 +51,7 @@ def shares(place: float) -> tuple[float, float, float, float]:
     return 1.0 - place, place, bulge, bulge * (2.0 * place - 1.0)
 
 
-@inner_jit()
+@compilable
 def is_admissible(matrix: Matrix, state: Array, sums: Array, tolerance: float) -> bool:
     """Whether the state is in equilibrium and within the limits, along every member.
 
@@ -69,7 +76,7 @@ def is_admissible(matrix: Matrix, state: Array, sums: Array, tolerance: float) -
     return sound
 
 
-@inner_jit()
+@compilable
 def is_collapse(
     matrix: Matrix, answer: Answer, growing: int, sums: Array, tolerance: float
 ) -> bool:
@@ -89,7 +96,7 @@ def is_collapse(
     return sound and work > 0.0 and abs(live + dead - resisted) <= allowed
 
 
-@cached_jit(_nrt=False)
+@compiled
 def certify(
     matrix: Matrix, answer: Answer, growing: int, sums: Array, tolerance: float
 ) -> tuple[bool, bool]:
@@ -98,7 +105,7 @@ def certify(
     return lower, is_collapse(matrix, answer, growing, sums, tolerance)
 
 
-@inner_jit()
+@compilable
 def add_flow(matrix: Matrix, answer: Answer, constraint: int, place: float, flow: float) -> None:
     """Add positive plastic flow at a limit, or at one place on a curve, to the mechanism."""
     answer.flow[constraint] += flow
@@ -111,7 +118,7 @@ def add_flow(matrix: Matrix, answer: Answer, constraint: int, place: float, flow
         answer.weights[matrix.curves[curve, part]] += flow * multiples[part]
 
 
-@inner_jit()
+@compilable
 def mark_sites(matrix: Matrix, answer: Answer, bits: NDArray[np.uint64]) -> None:
     """Set the bit of each site that yields."""
     total = 0.0

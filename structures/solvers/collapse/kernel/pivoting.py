@@ -1,8 +1,10 @@
 """The dual simplex on a tableau of states: bring in the most violated limit until none is.
 
-Every row of a tableau is a state in equilibrium. There is a row for each redundant force and one
-for the growing load, and each holds a constraint at equality: the row is the move that raises
-its own constraint by one and leaves the others as they are. The last row is the present state.
+Every row of a tableau is a state in equilibrium. There is a self-stress for each redundant force,
+which raises the constraint held in its own slot by one and leaves the others as they are. Two more
+rows carry the growing load and the constant terms, and disturb none of these constraints. The last
+slot holds the constraint that stops the load. It is kept out of the tableau, because the load
+reaches every member, and would fill rows that are otherwise sparse.
 """
 
 from __future__ import annotations
@@ -12,11 +14,10 @@ from typing import NamedTuple
 import numpy as np
 
 from femrel.model import Array
-from structures.mechanics.compilation import inner_jit
-from structures.solvers.collapse.kernel.arrays import Indices, Matrix, Positions
+from structures.solvers.collapse.kernel.arrays import Indices, Matrix, Positions, compilable
 from structures.solvers.collapse.kernel.certificate import peak, shares
 
-# What a row holds before any limit: its redundant force, or the factor on the growing load.
+# What a slot holds before any limit: its redundant force, or the factor on the growing load.
 FREE, CAP = -1, -2
 OPTIMAL, CAPPED, STUCK = 0, 1, 2
 
@@ -26,6 +27,9 @@ ROUNDING = 1e-12
 _ROUNDED_FORCE = 1e-13
 # Large enough to break ties between rows, so that the simplex cannot cycle, and no larger.
 _PERTURBATION = 1e-11
+_LEAST_WORK = 1e-3
+# Nearer to 1, pivots are larger and so more accurate; nearer to 0, the tableau stays sparser.
+_LEAST_RATIO = 0.1
 
 
 class Basis(NamedTuple):
@@ -35,115 +39,153 @@ class Basis(NamedTuple):
 
 
 class Scratch(NamedTuple):
-    pivots: Array
-    prices: Array  # each row's multiplier, perturbed
+    state: Array
+    pivots: Array  # the entering constraint's value in each row of the tableau
+    closing: Array  # the same for the last slot's: minus each slot's multiplier, in proportion
+    prices: Array  # each slot's multiplier, perturbed
+    # By row of the matrix: its terms in the factors of the tableau's last two rows, and its value.
+    growing: Array
+    constant: Array
     sums: Array
+    inverse_strength: Array
     nonzero: Positions
-    inverse_strength: Array  # by row of the matrix
 
 
-@inner_jit()
-def rates(matrix: Matrix, states: Array, constraint: int, place: float, pivots: Array) -> None:
+@compilable
+def rates(
+    matrix: Matrix, states: Array, work: Scratch, constraint: int, place: float, pivots: Array
+) -> None:
     """A constraint's value in each of the states. The equations count back from -1."""
-    for slot in range(len(states)):
+    count = len(states)
+    for slot in range(count):
         pivots[slot] = 0.0
     curve, multiples = constraint - matrix.limits, shares(place)
     for part in range(1 if curve < 0 else 4):
         row = matrix.equations + constraint if curve < 0 else matrix.curves[curve, part]
+        share = 1.0 if curve < 0 else multiples[part]
         for entry in range(matrix.starts[row], matrix.starts[row + 1]):
-            value = matrix.values[entry] * (1.0 if curve < 0 else multiples[part])
-            for slot in range(len(states)):
-                pivots[slot] += value * states[slot, matrix.columns[entry]]
+            value, column = share * matrix.values[entry], matrix.columns[entry]
+            for slot in range(count):
+                pivots[slot] += value * states[slot, column]
+        if constraint >= 0:
+            pivots[count - 2] += share * work.growing[row]
+            pivots[count - 1] += share * work.constant[row]
 
 
-@inner_jit(fastmath={"contract"})
+@compilable
 def add_multiple(total: Array, factor: float, values: Array) -> None:
-    for index in range(len(total)):
+    for index in range(len(total) if factor != 0.0 else 0):
         total[index] += factor * values[index]
 
 
-@inner_jit()
-def swap(states: Array, first: int, second: int) -> None:
-    for index in range(states.shape[1]):
-        states[first, index], states[second, index] = states[second, index], states[first, index]
-
-
-@inner_jit()
-def exchange(states: Array, work: Scratch, leaving: int, least: float) -> None:
-    """One step of Gauss-Jordan elimination. Pivots below `least` are rounding.
+@compilable
+def exchange(states: Array, pivots: Array, leaving: int, nonzero: Positions) -> None:
+    """One step of Gauss-Jordan elimination. `nonzero` is room for a row's indices.
 
     In a large frame most pivots are zero, and so are most forces of a self-stress.
     """
-    source, scale, count = states[leaving], 1.0 / work.pivots[leaving], 0
+    source, scale, count = states[leaving], 1.0 / pivots[leaving], 0
     for index in range(len(source)):
         value = source[index] * scale
         is_kept = abs(value) > (_ROUNDED_FORCE if index < len(source) - 3 else 0.0)
-        source[index], work.nonzero[count] = value if is_kept else 0.0, index
+        source[index], nonzero[count] = value if is_kept else 0.0, index
         count += is_kept
     for slot in range(len(states)):
-        pivot = work.pivots[slot]
-        if abs(pivot) > least and slot != leaving:
+        pivot = pivots[slot]
+        if abs(pivot) <= _ROUNDED_FORCE or slot == leaving:
+            continue
+        if 5 * count > len(source):
+            for index in range(len(source)):
+                states[slot, index] -= pivot * source[index]
+        else:
             for place in range(count):
-                states[slot, work.nonzero[place]] -= pivot * source[work.nonzero[place]]
+                states[slot, nonzero[place]] -= pivot * source[nonzero[place]]
 
 
-@inner_jit()
+@compilable
 def dual_simplex(matrix: Matrix, basis: Basis, work: Scratch, growing: int, enough: float) -> int:
-    """Pivot to the largest factor on the growing load.
+    """Pivot to the largest factor on the growing load, which ends in `work.state`.
 
     CAPPED means that the factor is at least `enough`, which only a program with no other load may
-    ask. If that is infinite, it means that the factor has no bound: the row that holds CAP is then
-    a direction in which the state can move for ever.
+    ask. If that is infinite, it means that the factor has no bound, and the state is a direction.
     """
-    tableau, constraints, pivots, prices = (
-        basis.tableau,
-        basis.constraints,
-        work.pivots,
-        work.prices,
-    )
-    size, largest = len(constraints), 0.0
-    for slot in range(size):
-        largest = max(largest, tableau[slot, growing])
-    for slot in range(size):
-        perturbation = _PERTURBATION * (1.0 + 0.618034 * slot - int(0.618034 * slot))
-        prices[slot] = max(tableau[slot, growing] / largest, 0.0) + perturbation
-    for _ in range(100 + 40 * size):
-        unbounded = constraints[size - 1] == CAP and enough == np.inf
-        state = tableau[size - unbounded]
-        entering, place, worst = _most_violated(matrix, state, work)
+    tableau, constraints, places = basis.tableau, basis.constraints, basis.places
+    state, pivots, closing, prices = work.state, work.pivots, work.closing, work.prices
+    last = len(constraints) - 1
+    for count in range(100 + 40 * len(constraints)):
+        if constraints[last] != CAP:
+            rates(matrix, tableau, work, constraints[last], places[last], closing)
+        # An earlier sample's mechanism is no start if this sample's loads do no work on it.
+        if constraints[last] == CAP or (count == 0 and closing[last] < _LEAST_WORK):
+            closing.fill(0.0)
+            constraints[last], closing[last] = CAP, 1.0
+        if count == 0:
+            for slot in range(last):
+                spread = 1.0 + 0.618034 * slot - int(0.618034 * slot)
+                prices[slot] = max(-closing[slot], 0.0) + _PERTURBATION * spread
+            prices[last] = 1.0
+        unbounded = constraints[last] == CAP and enough == np.inf
+        factor = 1.0 if unbounded else -closing[last + 1] / closing[last]
+        constant = 0.0 if unbounded else 1.0
+        for index in range(len(state)):
+            state[index] = factor * tableau[last, index] + constant * tableau[last + 1, index]
+        entering, place, worst = _most_violated(matrix, work, factor, constant)
         if state[growing] >= enough * (1.0 + worst):
             return CAPPED
         if worst <= (0.0 if unbounded else _TOLERANCE):
             return CAPPED if unbounded else OPTIMAL
-        rates(matrix, tableau, entering, place, pivots)
-        # The ratio test: the row whose price first falls to zero. A free one leaves either way.
-        leaving, step, least = -1, np.inf, ROUNDING
-        for slot in range(size):
-            if constraints[slot] != CAP:
-                least = max(least, _SMALLEST_PIVOT * abs(pivots[slot]))
-        for slot in range(size):
-            pivot = abs(pivots[slot]) if constraints[slot] == FREE else pivots[slot]
-            if pivot > least and prices[slot] < step * pivot:
-                leaving, step = slot, prices[slot] / pivot
+        rates(matrix, tableau, work, entering, place, pivots)
+        leaving = _ratio_test(constraints, pivots, closing, prices)
         if leaving < 0:
             break
-        for slot in range(size):
-            pivot = abs(pivots[slot]) if constraints[slot] == FREE else pivots[slot]
-            prices[slot] = max(prices[slot] - step * pivot, 1e-3 * _PERTURBATION)
-        prices[leaving], constraints[leaving], basis.places[leaving] = step, entering, place
-        exchange(tableau, work, leaving, 1e-5 * least)
+        constraints[leaving], places[leaving] = entering, place
+        if leaving < last:
+            # Either of the two can take the free slot, while the other stops the load.
+            turns = abs(pivots[leaving]) < _LEAST_RATIO * abs(closing[leaving])
+            exchange(tableau, closing if turns else pivots, leaving, work.nonzero)
+            if turns:
+                constraints[leaving], constraints[last] = constraints[last], entering
+                places[leaving], places[last] = places[last], place
+                prices[leaving], prices[last] = prices[last], prices[leaving]
     return STUCK
 
 
-@inner_jit()
-def _most_violated(matrix: Matrix, state: Array, work: Scratch) -> tuple[int, float, float]:
+@compilable
+def _ratio_test(constraints: Indices, pivots: Array, closing: Array, prices: Array) -> int:
+    """The slot whose price first falls to zero, or -1; a free one leaves either way.
+
+    The prices are brought up to date, with the entering constraint's in that slot.
+    """
+    last = len(constraints) - 1
+    load, least = pivots[last] / closing[last], ROUNDING
+    for slot in range(last):
+        least = max(least, _SMALLEST_PIVOT * (abs(pivots[slot]) + abs(load * closing[slot])))
+    leaving, step = (last, prices[last] / load) if load > least else (-1, np.inf)
+    for slot in range(last):
+        pivot = pivots[slot] - load * closing[slot]
+        pivot = abs(pivot) if constraints[slot] == FREE else pivot
+        if pivot > least and prices[slot] < step * pivot:
+            leaving, step = slot, prices[slot] / pivot
+    for slot in range(last + 1):
+        pivot = pivots[slot] - load * closing[slot] if slot < last else load
+        pivot = abs(pivot) if constraints[slot] == FREE else pivot
+        price = max(prices[slot] - step * pivot, 1e-3 * _PERTURBATION)
+        prices[slot] = step if slot == leaving else price
+    return leaving
+
+
+@compilable
+def _most_violated(
+    matrix: Matrix, work: Scratch, factor: float, constant: float
+) -> tuple[int, float, float]:
     """The constraint, the place on it, and the excess as a share of its strength."""
-    sums, inverse, noise = work.sums, work.inverse_strength, 0.0
+    state, sums, inverse, noise = work.state, work.sums, work.inverse_strength, 0.0
     for force in range(matrix.forces):
         noise += ROUNDING * abs(state[force])
     worst, chosen, chosen_place = 0.0, -1, 0.0
-    sums.fill(0.0)
-    for entry in range(matrix.starts[matrix.equations], np.uint32(len(matrix.values))):
+    for row in range(len(inverse)):
+        sums[row] = factor * work.growing[row] + constant * work.constant[row]
+    for entry in range(matrix.starts[matrix.equations], matrix.starts[-1]):
         sums[matrix.rows[entry]] += matrix.values[entry] * state[matrix.columns[entry]]
     for row in range(np.uint32(matrix.equations), np.uint32(matrix.equations + matrix.limits)):
         if (sums[row] - noise) * inverse[row] > worst:

@@ -104,6 +104,16 @@ def test_loads_at_random_places_may_meet_and_pass_each_other(frame, close):
     assert (hinge.position, np.sign(hinge.offset[1])) == (0.5, -1)
 
 
+def test_forces_along_a_member_are_those_at_collapse(frame, close):
+    outputs = {
+        "peak": {"member": "all", "force": "moment", "extreme": "max"},
+        "middle": {"member": "AB", "force": "moment", "at": 2},
+    }
+    carried = (6 + 4 * ROOT2) * 10 / 16
+    found = frame(span(PROPPED, [UNIFORM], Mp=10), outputs=outputs).response({})
+    assert found == close({"load_factor": carried, "peak": 10, "middle": 2 * carried - 5})
+
+
 def test_a_load_square_to_a_rafter_and_its_own_weight(frame, close):
     keys = span(SIMPLE, [{**UNIFORM, "axes": "local"}], Mp=25, A=0.5, density=0.2)
     model = frame(keys, nodes={"A": [0, 0], "B": [4, 3]}, gravity=[0, -10])
@@ -156,7 +166,7 @@ def test_springs_do_not_yield_and_imposed_strains_change_nothing(frame, close):
     carried = (6 + 4 * ROOT2) * 10 / 16
     assert model.response({}) == close({"load_factor": carried, "prop": 2 * carried - 10 / 4})
     said = " ".join(model.input_warnings({}))
-    assert all(words in said for words in ("temperature", "settlement", "springs", "semi"))
+    assert all(words in said for words in ("temperature", "settlement", "rigid support", "semi"))
 
 
 def test_a_hinge_inside_a_member_is_where_theory_puts_it(frame):

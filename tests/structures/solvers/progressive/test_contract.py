@@ -276,3 +276,100 @@ def test_the_limit_on_size_is_enforced(monkeypatch):
     monkeypatch.setattr(base, "MOST_MEMBERS", 2)
     with pytest.raises(InputError, match="above the limit"):
         three_bars("stiffness").prepare()
+
+
+def braced(solver, loads, kind="tension-only", **keys):
+    """A panel of 4 by 3 on two pins, with crossed braces. Every bar has EA = 1000."""
+    bar = {"type": "truss", "E": 1000, "A": 1, "Nt": "unlimited"}
+    members = {ends: bar | {"nodes": list(ends)} for ends in ("AC", "BD", "CD")}
+    braces = bar | {"type": kind, "Nt": 5, "Nc": 2.5}
+    members |= {ends: braces | {"nodes": list(ends)} for ends in ("AD", "BC")}
+    defaults = {
+        "nodes": {"A": [0, 0], "B": [4, 0], "C": [0, 3], "D": [4, 3]},
+        "supports": dict.fromkeys("AB", "pinned"),
+        "members": members,
+        "outputs": {"sway": {"node": "D", "displacement": "ux"}},
+    }
+    return Frame(analysis="progressive", solver=solver, loads=loads, **defaults | keys)
+
+
+@pytest.mark.parametrize(
+    ("kind", "expected", "sequence"),
+    [("tension-only", 4, "AD yields"), ("compression-only", 2, "BC buckles")],
+)
+@pytest.mark.parametrize("to_collapse", [True, False])
+def test_a_slack_brace_has_not_failed(solver, kind, expected, sequence, to_collapse):
+    frame = braced(solver, [{"node": "C", "fx": "H"}], kind, to_collapse=to_collapse)
+    response = frame.response_batch({"H": np.array([1.0, 5.0])})
+    assert response["first_failure"] == pytest.approx([expected, expected / 5])
+    assert response["failed_members"].tolist() == response["collapsed"].tolist() == [0, 1]
+    assert response.events["overloaded"].happened.sum(axis=0).tolist() == [0, 1]
+    assert label(frame, {"H": 5}) == f"{sequence}: collapses"
+
+
+@pytest.mark.parametrize("push", [1.0, -1.0])
+def test_braces_that_the_dead_load_slackens_take_up_their_gaps(solver, push):
+    weights = [{"node": node, "fy": -30, "kind": "dead"} for node in "CD"]
+    found = braced(solver, [*weights, {"node": "D", "fx": push}]).response({})
+    # By virtual work on the determinate truss that has only the taut brace.
+    forces = {5: 1.25, 3: -0.75} | ({4: -1.0} if push < 0 else {})
+    sway = sum(length * force**2 for length, force in forces.items()) + 3 * 30 * 0.75
+    assert found["sway"] == pytest.approx(push * sway / 1000)
+    assert (found["failed_members"], found["load_factor"]) == (0, pytest.approx(4))
+
+
+def test_a_slack_bar_bears_again_only_when_its_gap_has_closed(solver):
+    loads = [{"node": "tip", "fy": 300, "kind": "dead"}, {"node": "tip", "fy": "-P"}]
+    frame = three_bars(solver, centre={"type": "tension-only"}, loads=loads)
+    assert frame.response({"P": 200})["force"] == 0
+    found = frame.response({"P": 500})
+    assert found["force"] == pytest.approx(86.9929035)
+    assert found["first_failure"] == pytest.approx((FIRST_YIELD + 300) / 500)
+
+
+def test_cables_that_are_pushed_are_a_collapse(solver):
+    frame = three_bars(solver, bar={"type": "tension-only"})
+    found = frame.response({"P": -1})
+    assert (found["collapsed"], found["first_failure"], found["load_factor"]) == (1, 0, 0)
+    assert "slack" in label(frame, {"P": -1})
+
+
+@both_rules
+def test_an_inclined_roller_a_span_load_and_a_shape(solver, rule):
+    rod = {"nodes": ["A", "B"], "type": "truss", "E": 2e8, "shape": "circle", "d": 0.02, "fy": 2e5}
+    frame = Frame(
+        nodes={"A": [0, 0], "B": [4, 0]},
+        supports={"A": "pinned", "B": {"directions": ["uy"], "angle": "slope"}},
+        members={"rod": rod | {"density": 8}},
+        gravity=[0, -10],
+        loads=[{"member": "rod", "fy": -10, "at": "a"}],
+        outputs={"thrust": {"member": "all", "force": "axial", "extreme": "min"}},
+        analysis="progressive",
+        solver=solver,
+        rule=rule,
+    )
+    slopes, places, area = np.array([0.3, 0.9]), np.array([1.0, 3.0]), math.pi * 1e-4
+    response = frame.response_batch({"slope": slopes, "a": places})
+    weight, share = 80 * area * 2, 10 * places / 4
+    assert response["thrust"] == pytest.approx(-(weight + share) * np.tan(slopes))
+    assert response["load_factor"] == pytest.approx((2e5 * area / np.tan(slopes) - weight) / share)
+
+
+def test_a_large_load_along_a_bar_draws_a_warning(solver):
+    frame = three_bars(solver, loads=[{"member": "centre", "fy": "-P", "at": 100}])
+    assert "centre" in "".join(frame.range_warnings({"the means": {"P": 200}}))
+    assert not list(frame.range_warnings({"the means": {"P": 20}}))
+
+
+@pytest.mark.parametrize(
+    ("keys", "words"),
+    [
+        ({"centre": {"type": "tension-only"}, "rule": "together"}, "one-way"),
+        ({"springs": {"tip": {"uy": 1}}}, "springs"),
+        ({"loads": [{"node": "C", "uy": -1}]}, "settlement"),
+        ({"loads": [{"member": "left", "temperature": 9}], "bar": {"alpha": 1}}, "temperature"),
+    ],
+)
+def test_what_it_does_not_cover_is_refused(solver, keys, words):
+    with pytest.raises(InputError, match=words):
+        three_bars(solver, **keys).response({"P": 1})

@@ -120,3 +120,19 @@ def test_chunks_of_a_batch_join_up(monkeypatch):
     assert chunked["load_factor"] == pytest.approx(whole["load_factor"], rel=1e-12)
     assert told(chunked) == told(whole)
     assert len(set(told(whole))) > 2
+
+
+@few
+@given(seeds, spaces)
+def test_one_way_bars_collapse_at_the_limit_load_on_both_solvers(seed, dimensions):
+    keys, samples = near_collapse(seed, dimensions), random_samples(seed, 3)
+    rng = np.random.default_rng(seed)
+    for member in keys["members"].values():
+        if rng.random() < 0.3:
+            kind, key = [("tension-only", "Nc"), ("compression-only", "Nt")][rng.integers(2)]
+            member |= {"type": kind, key: 0}
+    expected = [truss.limit_load() for truss in each(keys, samples)]
+    found, checked = (solve(keys, samples, solver=name) for name in ("stiffness", "opensees"))
+    assert found["load_factor"] == pytest.approx(expected, rel=1e-7, abs=1e-9)
+    assert checked["first_failure"] == pytest.approx(found["first_failure"], rel=1e-7, abs=1e-9)
+    assert told(checked) == told(found)

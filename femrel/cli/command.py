@@ -20,6 +20,8 @@ class Output:
     trouble: str = ""
     # Given only when the exit code is to follow it.
     verdict: str = ""
+    # Whether long rankings are to have all their rows.
+    whole: bool = False
 
 
 @dataclass(frozen=True)

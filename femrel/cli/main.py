@@ -76,7 +76,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         if arguments is None:
             # Registered last, it runs before whatever a model's file has registered.
             atexit.register(give_up_stdout)
-    write_answer(_json(output.data) if as_json else as_text(output.tables))
+    write_answer(_json(output.data) if as_json else as_text(output.tables, whole=output.whole))
     for warning in dict.fromkeys(output.warnings):
         say(f"warning: {warning}")
     if output.trouble:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from argparse import ArgumentParser, BooleanOptionalAction, Namespace
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import replace
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import femrel
@@ -66,6 +66,7 @@ def add_run_arguments(parser: ArgumentParser) -> None:
     fit = "fit these to each output, as in normal,lognormal"
     add("--fit", action="append", metavar="FAMILIES", help=fit)
     add("--out", metavar="DIR", help="keep the run in this folder, or resume it from there")
+    add("--report", metavar="FILE", help="write the report, as one HTML page")
     add("--workers", type=int, metavar="N", help="solve in this many local processes")
     add("--scheduler", metavar="ADDRESS", help="solve on a Dask cluster")
     add_isolation_arguments(parser)
@@ -82,11 +83,21 @@ def load_study(options: Namespace) -> Study:
     parameters = {name: typed(text) for name, text in assignments(options.set, "--set").items()}
     study = femrel.load(options.study, parameters=parameters, solver=options.solver)
     if options.failure is not None:
-        study = replace(study, failure=options.failure, limit_states={})
+        study = study.with_failure(options.failure)
     return study if options.limit_state is None else study.with_limit_state(options.limit_state)
 
 
+def write_asked_report(options: Namespace, answer: Any, study: Study) -> None:
+    if options.report is not None:
+        femrel.report(options.out or answer, options.report, study=study)
+
+
 def load_study_to_run(options: Namespace) -> Study:
+    # Before the run, which may be long.
+    if (page := options.report) is not None and not (
+        page.lower().endswith((".html", ".htm")) and Path(page).parent.is_dir()
+    ):
+        raise InputError("expected a name that ends in .html, in a folder that exists", "--report")
     study, fit = load_study(options), options.fit and ",".join(options.fit).split(",")
     settings = {"sampling": options.sampling, "target_cov": options.target_cov, "fit": fit}
     with _keys_as_flags():

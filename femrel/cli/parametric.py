@@ -10,7 +10,14 @@ from typing import TYPE_CHECKING, Any
 
 import femrel
 from femrel.cli.command import Command, Output
-from femrel.cli.options import add_run_arguments, assignments, load_study_to_run, run_options, typed
+from femrel.cli.options import (
+    add_run_arguments,
+    assignments,
+    load_study_to_run,
+    run_options,
+    typed,
+    write_asked_report,
+)
 from femrel.errors import FemrelError, InputError, as_count, as_number, located
 
 if TYPE_CHECKING:
@@ -37,6 +44,7 @@ def _compare(options: Namespace) -> Output:
     study, solvers = load_study_to_run(options), [x.strip() for x in options.solvers.split(",")]
     with run_options(options) as how:
         found = femrel.compare(study, solvers, seed=options.seed, **how)
+    write_asked_report(options, found, study)
     return Output(found.to_dict(), found.tables(), found.warnings, _untrusted(found.runs))
 
 
@@ -71,6 +79,8 @@ def _values(text: str) -> list[Any]:
 
 
 def _sweep(options: Namespace) -> Output:
+    from femrel.parametric.stored import keep_answer
+
     vary: dict[str, list[Any]] = {}
     for name, text in assignments(options.vary, "--vary").items():
         with located(f"--vary {name}"):
@@ -93,6 +103,9 @@ def _sweep(options: Namespace) -> Output:
     except FemrelError as error:
         # The runs are worth showing even if no curve fits them.
         trouble = str(error)
+    if found.curves:
+        keep_answer(options.out, found)
+    write_asked_report(options, found, study)
     if options.plot:
         quantity = options.plot_of or ("pf" if options.fragility else "beta")
         femrel.plots.save(femrel.plots.sweep(found, quantity), options.plot)
@@ -114,6 +127,7 @@ def _design(options: Namespace) -> Output:
     study, ends = load_study_to_run(options), tuple(map(typed, text.split(":")))
     with run_options(options) as how:
         found = femrel.design(study, {name: ends}, beta=options.beta, seed=options.seed, **how)
+    write_asked_report(options, found, study)
     return Output(found.to_dict(), found.tables(), found.warnings)
 
 

@@ -10,7 +10,7 @@ from femrel.tables.table import Table
 
 def _arguments(parser: ArgumentParser) -> None:
     add = parser.add_argument
-    add("folder", metavar="DIR", help="a folder that `femrel run --out` wrote")
+    add("folder", metavar="DIR", help="what --out of run, sweep, design or compare wrote")
     add("--to", metavar="FILE", help="where to write the page; DIR/report.html by default")
     add("--run-code", action="store_true", help="run the study's Python file, for its drawings")
 
@@ -19,9 +19,9 @@ def _report(options: Namespace) -> Output:
     from femrel.reporting import write_report
 
     path, subject = write_report(options.folder, options.to, study=None, run_code=options.run_code)
-    facts = {"file": str(path), "status": subject.result.status}
+    facts = {"file": str(path), "status": subject.status}
     table = Table("Wrote the report", list(facts.items()))
     return Output({**facts, "warnings": subject.warnings}, [table], subject.warnings)
 
 
-COMMANDS = (Command("report", "write a run's report, as one HTML page", _arguments, _report),)
+COMMANDS = (Command("report", "write a folder's report, as one HTML page", _arguments, _report),)

@@ -75,6 +75,10 @@ class Comparison(Tabulated):
         pairs = zip(self.solvers, self.runs, strict=True)
         return {solver: run.seconds / max(run.evaluations, 1) for solver, run in pairs}
 
+    @property
+    def leading(self) -> tuple[Mapping[str, Any], Result]:
+        return {"solver": self.solvers[0]}, self.runs[0]
+
     def to_dict(self) -> dict[str, Any]:
         own = {key: value for key, value in vars(self).items() if key != "runs"}
         own |= {"seconds_per_sample": self.seconds_per_sample, "warnings": self.warnings}
@@ -153,16 +157,24 @@ def compare(
             each.task.prepare()
     series, runs = Series.of(study, seed, options), []
     with tempfile.TemporaryFile() as spool, workers_kept():
-        ledger = Differences(solvers[0], spool)
+        differences = Differences(solvers[0], spool)
         for solver, each in studies.items():
             if isinstance(each.method, MonteCarlo):
-                runs.append(series.run(each, {"solver": solver}, observe=ledger.observer(solver)))
+                runs.append(
+                    series.run(each, {"solver": solver}, observe=differences.observer(solver))
+                )
                 continue
             runs.append(series.run(each, {"solver": solver}))
             if not each.has_life_cycles:
                 shared = each.with_method(_SHARED_SAMPLES)
-                series.run(shared, {"shared": solver}, observe=ledger.observer(solver))
-    listed = tuple(ledger.listed[index] for index in sorted(ledger.listed))
-    return Comparison(
-        tuple(solvers), tuple(runs), ledger.compared, ledger.largest(), ledger.disagreements, listed
+                series.run(shared, {"shared": solver}, observe=differences.observer(solver))
+    listed = tuple(differences.listed[index] for index in sorted(differences.listed))
+    found = Comparison(
+        tuple(solvers),
+        tuple(runs),
+        differences.compared,
+        differences.largest(),
+        differences.disagreements,
+        listed,
     )
+    return series.kept(found)

@@ -68,6 +68,10 @@ class Sweep(Tabulated):
         runs = dict(zip(map(point_text, self.points), self.runs, strict=True))
         return (*labelled_warnings(runs), *misfits)
 
+    @property
+    def leading(self) -> tuple[Mapping[str, Any], Result]:
+        return self.points[0], self.runs[0]
+
     def lines(self) -> dict[str, list[tuple[Any, Result]]]:
         """The runs over the first parameter: for each mix of the others, and each limit state."""
         first, *others = self.varied
@@ -184,7 +188,7 @@ def sweep(
     series = Series.of(study, seed, options)
     with workers_kept():
         runs = tuple(series.run(study_at(study, point), point) for point in points)
-    return Sweep(tuple(vary), tuple(points), runs)
+    return series.kept(Sweep(tuple(vary), tuple(points), runs))
 
 
 def _grid(vary: object) -> list[dict[str, Any]]:

@@ -26,6 +26,11 @@ class Tabulated(ABC):
     @abstractmethod
     def warnings(self) -> tuple[str, ...]: ...
 
+    @property
+    @abstractmethod
+    def leading(self) -> tuple[Mapping[str, Any], Result]:
+        """The run whose inputs a report shows, after what was changed for it."""
+
     def __str__(self) -> str:
         return as_text(self.tables())
 

@@ -67,6 +67,10 @@ class Design(Tabulated):
     def warnings(self) -> tuple[str, ...]:
         return (*self.doubts, *self.run.warnings)
 
+    @property
+    def leading(self) -> tuple[Mapping[str, Any], Result]:
+        return {self.parameter: self.value}, self.run
+
     def to_dict(self) -> dict[str, Any]:
         keys = (
             "parameter",
@@ -180,7 +184,7 @@ def design(
 
         note_design(kept)
         folder = str(kept)
-    return Design(
+    found = Design(
         name,
         worst.target,
         value,
@@ -192,6 +196,7 @@ def design(
         worst.name or None,
         worst.run.beta,
     )
+    return search.series.kept(found)
 
 
 def _range(vary: object) -> tuple[str, float, float]:

@@ -15,7 +15,7 @@ from femrel.tables.terminal import printable
 
 def label(text: object, width: int = 60, lines: int = 2) -> str:
     """Text that shows as it is written, wrapped, and cut in the middle if it is still too long."""
-    whole = " ".join(_spelt_out(printable(str(text))).split())
+    whole = " ".join(_spelt_out(str(text)).split())
     parts = textwrap.wrap(whole, width, break_on_hyphens=False)
     if len(parts) > lines:
         # Names often differ only at their ends.
@@ -27,7 +27,7 @@ def label(text: object, width: int = 60, lines: int = 2) -> str:
 def find_fonts(figure: Figure) -> None:
     """Give each text the fallback fonts that its letters need."""
     for text in figure.findobj(Text):
-        if text.get_text().isascii():
+        if text.get_text().isascii() and text.get_text().isprintable():
             continue
         text.set_text(_spelt_out(text.get_text()))
         own = get_font(findfont(text.get_fontproperties()))
@@ -38,6 +38,8 @@ def find_fonts(figure: Figure) -> None:
 
 def _spelt_out(text: str) -> str:
     """A letter that no font has becomes its code, which unlike a box tells names apart."""
+    # Some fonts have a glyph for a control character, which an SVG file may not hold.
+    text = printable(text)
     return "".join(x if x.isascii() or _family_with(x) else ascii(x)[1:-1] for x in text)
 
 

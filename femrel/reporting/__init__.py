@@ -6,6 +6,7 @@ import os
 from pathlib import Path
 
 from femrel.errors import FemrelError, InputError
+from femrel.parametric.tables import Tabulated
 from femrel.reporting.page import page
 from femrel.reporting.subject import Subject
 from femrel.result import Result
@@ -16,16 +17,36 @@ _FILE_NAME = "report.html"
 
 
 def report(
-    source: Result | str | os.PathLike[str],
+    source: Result | Tabulated | str | os.PathLike[str],
     path: str | os.PathLike[str] | None = None,
     *,
     study: Study | None = None,
     run_code: bool = False,
 ) -> Path:
-    """Write the report of a run folder or of a result, and return where it is.
+    """Write a report for a checking engineer, as one self-contained page that prints well.
 
-    `study` adds a result's inputs and drawings. A folder has its own copy of the study, but one
-    that names a Python file is drawn only with `run_code`, which runs that file.
+    Parameters
+    ----------
+    source : Result, Sweep, Design, Comparison or path
+        What to report on, or the folder that `out` kept it in.
+    path : path, optional
+        An .html file, or a folder for report.html. By default, the source's folder or the current.
+    study : Study, optional
+        Adds the inputs and drawings, where the source is no folder with its own copy of them.
+    run_code : bool
+        Lets a folder's Python file run, which it must for the model to draw itself.
+
+    Returns
+    -------
+    pathlib.Path
+        Where the page is.
+
+    Examples
+    --------
+    >>> import femrel as fr
+    >>> study = fr.load("beam-formula")
+    >>> fr.report(study.run("form"), "beam.html", study=study).name
+    'beam.html'
     """
     return write_report(source, path, study=study, run_code=run_code)[0]
 

@@ -13,8 +13,11 @@ from matplotlib.figure import Figure
 from femrel import plots
 from femrel.errors import FemrelError, InputError
 from femrel.inputs.user_code import describe_exception
+from femrel.parametric import Design, Sweep
+from femrel.parametric.tables import Tabulated
 from femrel.plots.canvas import rendered
 from femrel.plots.drawing import member_colours, views
+from femrel.reporting.subject import Subject
 from femrel.result import Result
 from femrel.result.presentation import presenter_of
 from femrel.study.study import Study
@@ -23,6 +26,14 @@ from femrel.study.study import Study
 _LARGEST_VECTOR_BYTES = 400_000
 # Whatever the user's own settings are; the salt makes the page the same every time.
 _STYLE = {"svg.hashsalt": "femrel"}
+
+_SHAPES = {
+    "mechanism": "The mechanism",
+    "deformed": "The deformed shape",
+    "mode": "The first mode",
+    "path": "The load-displacement path",
+    "yielding": "Where it has yielded",
+}
 
 Candidate = tuple[str, Callable[[], Figure]]
 
@@ -35,13 +46,27 @@ class Picture:
     address: str = ""
 
 
-def pictures(result: Result, study: Study | None) -> list[Picture]:
+def pictures(subject: Subject) -> tuple[list[Picture], list[Picture]]:
+    """The structure as it is described, and then what was found."""
+    result, study, series = subject.result, subject.study, subject.series
+    drawings = list(_drawings(result, study)) if study else []
+    found = list(_series_plots(series))
+    if series is None or isinstance(series, Design):
+        found += _plots(result, study)
+    else:
+        del drawings[1:]
     with matplotlib.style.context(["default", _STYLE]):
-        drawings = [_drawing(*candidate) for candidate in _drawings(result, study)] if study else []
-        return [
-            *drawings,
-            *filter(None, (_plot(*candidate) for candidate in _plots(result, study))),
-        ]
+        drawn = [_drawing(*candidate) for candidate in drawings]
+        return drawn[:1], [*drawn[1:], *filter(None, (_plot(*candidate) for candidate in found))]
+
+
+def _series_plots(series: Tabulated | None) -> Iterator[Candidate]:
+    if isinstance(series, Design):
+        points = tuple({series.parameter: value} for value, _ in series.trials)
+        series = Sweep((series.parameter,), points, tuple(run for _, run in series.trials))
+    if isinstance(series, Sweep):
+        for quantity, words in (("beta", "reliability index"), ("pf", "probability of failure")):
+            yield f"The {words} over {series.varied[0]}.", partial(plots.sweep, series, quantity)
 
 
 def _drawing(caption: str, draw: Callable[[], Figure]) -> Picture:
@@ -75,9 +100,11 @@ def _drawings(result: Result, study: Study) -> Iterator[Candidate]:
     if any(member_colours(result).values()):
         meaning = "share of the collapses" if result.details.get("cause") else "chance of failing"
         yield f"Each member's {meaning}.", partial(draw, available[0], result=result)
-    view = next((view for view in ("mechanism", "deformed") if view in available), None)
-    if view and study.system is None:
-        shape = "The mechanism" if view == "mechanism" else "The deformed shape"
+    for view in available[1:] if study.system is None else ():
+        if (shape := _SHAPES.get(view)) is None or (
+            view == "deformed" and "mechanism" in available
+        ):
+            continue
         if result.details.get("design_points"):
             point = result.details["design_point"]
             yield f"{shape} at the design point.", partial(draw, view, sample=point)

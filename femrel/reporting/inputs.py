@@ -23,6 +23,7 @@ def input_tables(description: Description) -> list[Table]:
     solver = {"solver": model.get("solver")}
     tables = [
         facts("Limit state", description["limit_state"]),
+        _data_table("Limit states", description.get("limit_states") or {}),
         facts("Parameters", description["parameters"]),
         _variables(description),
         *_correlations(description["correlation"]),
@@ -65,11 +66,14 @@ def _variables(description: Description) -> Table:
     for declared, group in groupby(description["variables"].items(), key=lambda item: item[1]):
         names = [name for name, _ in group]
         moments = description["moments"][names[0]]
-        keys = {key: value for key, value in declared.items() if key != "distribution"}
+        keys = dict(declared)
+        about, unit, family = (keys.pop(key, "") for key in ("description", "unit", "distribution"))
         mean, std = moments["mean"], moments["std"]
         cov = f"{std / abs(mean):.3g}" if mean and std is not None else cell_text(None)
-        rows.append((_span(names), declared["distribution"], written(keys), mean, std, cov))
-    return Table("Variables", rows, ("name", "distribution", "declared as", "mean", "std", "cov"))
+        rows.append((_span(names), about, unit, f"{family}: {written(keys)}", mean, std, cov))
+    header = ("name", "description", "unit", "declared as", "mean", "std", "cov")
+    used = [place for place in range(len(header)) if any(row[place] != "" for row in rows)]
+    return Table("Variables", [[row[i] for i in used] for row in rows], [header[i] for i in used])
 
 
 def _span(names: Sequence[str]) -> str:

@@ -12,8 +12,12 @@ h2 { font-size: 1.2em; margin: 1.6em 0 .5em; padding-bottom: .15em; border-botto
 h2, caption, thead { break-after: avoid; }
 .kind { color: #555; margin: 0; }
 .untrusted { border: 3px solid #b34700; padding: .6em .9em; font-weight: 600; }
-.answer table { font-size: 1.1em; }
+.verdict { font-size: 1.25em; font-weight: 600; padding: .4em .8em; border-left: 6px solid #e69f00;
+  background: #e69f0020; }
+.verdict.met { border-color: #009e73; background: #009e7320; }
+.verdict.not-met { border-color: #d55e00; background: #d55e0020; }
 .answer table td { font-weight: 600; }
+ul { margin: 0; padding-left: 1.2em; }
 .tables { overflow-x: auto; }
 .tables table { min-width: 50%; }
 figure { margin: 0 0 1.4em; break-inside: avoid; }

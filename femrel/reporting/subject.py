@@ -4,15 +4,19 @@ from __future__ import annotations
 
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 from femrel.errors import InputError, shown
 from femrel.inputs.external.files import read_data
 from femrel.inputs.recipe import Recipe
+from femrel.parametric import Comparison
+from femrel.parametric.series import folder_name
+from femrel.parametric.stored import kept_answer
+from femrel.parametric.tables import Tabulated
 from femrel.plain import plain
-from femrel.result import Result
+from femrel.result import ANSWERED, Result
 from femrel.study.description import describe
 from femrel.study.folder.copies import study_files
 from femrel.study.folder.files import STUDY
@@ -48,20 +52,41 @@ class Subject:
     # Warnings about the folder, which the run knew nothing of.
     notices: tuple[str, ...] = ()
     why_undrawn: str = ""
+    # A sweep, design or comparison; `result` and all else are then of its leading run.
+    series: Tabulated | None = None
 
     @classmethod
     def of(cls, source: object, study: Study | None = None, *, run_code: bool = False) -> Subject:
         if study is not None and not isinstance(study, Study):
             raise InputError(f"expected a study, got {shown(study)}", "study")
+        folder = Path(source) if isinstance(source, str | os.PathLike) else None
+        if isinstance(series := kept_answer(folder) if folder else source, Tabulated):
+            return cls._of_series(series, folder, study, run_code=run_code)
         if isinstance(source, Result):
             subject = cls._of_result(source, study)
-        elif isinstance(source, str | os.PathLike):
-            subject = cls._of_folder(Path(source), study, run_code=run_code)
+        elif folder:
+            subject = cls._of_folder(folder, study, run_code=run_code)
         else:
-            raise InputError(f"expected a result or a run folder, got {shown(source)}")
+            raise InputError(
+                f"expected a result, a parametric study or a folder, got {shown(source)}"
+            )
         if study is not None:
             _check_belonging(subject.result, study)
         return subject
+
+    @classmethod
+    def _of_series(
+        cls, series: Tabulated, folder: Path | None, study: Study | None, *, run_code: bool
+    ) -> Subject:
+        point, result = series.leading
+        if study and isinstance(series, Comparison):
+            study = study.with_solver(point["solver"])
+        elif study:
+            study = study.with_parameters(**point)
+        leading = cls.of(
+            folder / folder_name(point) if folder else result, study, run_code=run_code
+        )
+        return replace(leading, series=series, folder=folder)
 
     @classmethod
     def _of_result(cls, result: Result, study: Study | None) -> Subject:
@@ -94,7 +119,12 @@ class Subject:
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        return (*self.result.warnings, *self.notices)
+        return (*(self.series or self.result).warnings, *self.notices)
+
+    @property
+    def status(self) -> str:
+        runs = getattr(self.series, "runs", [self.result])
+        return next((run.status for run in runs if run.status != ANSWERED), ANSWERED)
 
 
 def _runs_code(run: StoredRun) -> bool:

@@ -216,16 +216,16 @@ class Result(Estimate):
         )
 
     def __str__(self) -> str:
-        from femrel.result.tables import result_tables
+        from femrel.result.tables import summary_tables
         from femrel.tables.terminal import as_text
 
-        return as_text(result_tables(self))
+        return as_text(summary_tables(self))
 
     def _repr_html_(self) -> str:
-        from femrel.result.tables import result_tables
+        from femrel.result.tables import summary_tables
         from femrel.tables.html import as_html
 
-        return as_html(result_tables(self), self.warnings)
+        return as_html(summary_tables(self), self.warnings)
 
 
 def _with_nan(data: Mapping[str, Any]) -> dict[str, Any]:

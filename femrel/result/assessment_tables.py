@@ -13,7 +13,7 @@ from femrel.result.verdict import target_of
 from femrel.statistics.intervals import beta_of
 from femrel.tables.table import MOST_ROWS, Table, interval_text, probability_text
 
-_HEADER = ("pf", "beta", "95 % interval of beta")
+_HEADER = ("pf", "beta", "95 % interval")
 
 
 def verdict_rows(result: Result) -> list[tuple[str, str]]:
@@ -38,25 +38,39 @@ def verdict_rows(result: Result) -> list[tuple[str, str]]:
 def limit_state_tables(result: Result) -> Iterator[Table]:
     if not (named := result.details.get("limit_states")):
         return
-    system = {**result.entry(), "verdict": result.details.get("system_verdict")}
-    entries = [*named.items(), *([("any of them", system)] if len(named) > 1 else [])]
-    rows = [
-        (
-            name,
-            *_cells({**entry, **entry.get("governing", {})}),
-            _target_text(entry),
-            entry.get("verdict"),
-        )
-        for name, entry in entries
-    ]
-    remedies = [
-        f"{name} would be decided by {x['to_decide']}." for name, x in entries if "to_decide" in x
-    ]
-    header = ("limit state", *_HEADER, "target", "verdict")
-    yield Table("Limit states", rows, header, " ".join(remedies))
+    yield verdict_table(result)
     for name in named:
         for table in presenter_of(result).tables(result.limit_state(name)):
             yield replace(table, title=f"{name}: {table.title[:1].lower()}{table.title[1:]}")
+
+
+def verdict_table(result: Result) -> Table:
+    """For a report's opening: a row for each limit state, with or without a target."""
+    named = result.details.get("limit_states", {})
+    system = {
+        **result.entry(),
+        "verdict": result.details.get("system_verdict" if named else "verdict"),
+    }
+    entries = [
+        *named.items(),
+        *(
+            [("any of them" if named else result.failure or "collapse", system)]
+            if len(named) != 1
+            else []
+        ),
+    ]
+    rows = []
+    for name, entry in entries:
+        target, own = target_of(entry), entry.get("governing", {})
+        by_time = f"by time {entry['pf_time']:g}" if entry.get("pf_time") else "not stated"
+        period = own.get("period") or entry.get("reference_period", by_time)
+        wanted = "none" if target is None else f"{target:g}"
+        rows.append((name, entry.get("verdict"), wanted, period, *_cells({**entry, **own})))
+    remedies = [
+        f"{name} would be decided by {x['to_decide']}." for name, x in entries if "to_decide" in x
+    ]
+    header = ("limit state", "verdict", "target", "period", *_HEADER)
+    return Table("Limit states", rows, header, " ".join(remedies))
 
 
 def evidence_tables(result: Result) -> Iterator[Table]:

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from typing import Any
 
 from femrel.result import ANSWERED, Result
@@ -19,11 +20,32 @@ from femrel.tables.table import (
     probability_text,
 )
 
-_COMMONEST = 3
+# Rows of a ranking in a summary.
+_FEW = 5
 
 
 def result_tables(result: Result) -> list[Table]:
-    return [table for section in SECTIONS for table in section(result) if table.rows]
+    """All of them; a summary leaves out those that are `detail`."""
+    own = list(presenter_of(result).tables(result))
+    if "limit_states" in result.details:
+        # Each limit state has tables of its own, which say more than the system's.
+        own = [replace(table, detail=True) for table in own]
+    tables = [
+        *_answer(result),
+        *limit_state_tables(result),
+        *evidence_tables(result),
+        *own,
+        *_census(result),
+        *_influence(result, own),
+        *_events(result),
+        *_outputs(result),
+        *_unsolved(result),
+    ]
+    return [table for table in tables if table.rows]
+
+
+def summary_tables(result: Result) -> list[Table]:
+    return [table for table in result_tables(result) if not table.detail]
 
 
 def _answer(result: Result) -> Iterator[Table]:
@@ -49,7 +71,7 @@ def _probability_rows(result: Result) -> list[tuple[str, str]]:
     low, high = result.beta_interval
     if math.isnan(result.pf):
         return []
-    if math.isnan(low):
+    if math.isnan(low) or result.interval == (result.pf, result.pf):
         return [("pf", probability_text(result.pf)), ("beta", f"{result.beta:.3f}")]
     if result.pf == 0:
         bound = probability_text(result.interval[1])
@@ -64,7 +86,9 @@ def _outputs(result: Result) -> Iterator[Table]:
     sampled = any(output.count for output in result.outputs.values())
     keys = ("nominal", "mean", "std", "min", "max") if sampled else ("nominal",)
     rows = [(name, *(output[key] for key in keys)) for name, output in result.outputs.items()]
-    yield Table("Outputs", rows, ("output", *keys))
+    header = ("output", "at the means", *keys[1:])
+    # Without a model, the one output is the limit state's own margin.
+    yield Table("Outputs", rows, header, detail=list(result.outputs) == ["margin"])
     for name, output in result.outputs.items():
         if len(output.distribution.get("values", ())) > 2:
             pairs = zip(
@@ -72,23 +96,30 @@ def _outputs(result: Result) -> Iterator[Table]:
             )
             shares = [(value, probability_text(share)) for value, share in pairs]
             yield Table(
-                f"Distribution of {name}", shares, (name, "probability"), brief=2 * MOST_ROWS
+                f"Distribution of {name}",
+                shares,
+                (name, "probability"),
+                brief=2 * MOST_ROWS,
+                detail=True,
             )
 
 
-def _influence(result: Result) -> Iterator[Table]:
+def _influence(result: Result, own: Iterable[Table]) -> Iterator[Table]:
     rows = [
         (name, percent_text(entry["share"]), _direction(entry["shift"]))
         for name, entry in result.influence.items()
     ]
-    header = ("variable", "share", "fails when")
+    header = ("variable", "share", "failure comes when it is")
     points = result.details.get("design_points", ())
+    # Design values say the same, and more.
+    repeats = "limit_states" in result.details or any(
+        "alpha" in x.header and not x.detail for x in own
+    )
+    table = Table("What drives failure", rows, header, brief=_FEW, detail=repeats)
     if not points or "pf" not in points[0]:
-        yield Table("Influence on failure", rows, header, brief=8)
-    # For a single design point, this would repeat its importance.
+        yield table
     elif len(points) > 1:
-        note = "Over all the design points, each weighted by its pf."
-        yield Table("Influence on failure", rows, header, note, brief=8)
+        yield replace(table, note="Over all the design points, each weighted by its pf.")
 
 
 def _direction(shift: float) -> str:
@@ -97,21 +128,32 @@ def _direction(shift: float) -> str:
 
 def _census(result: Result) -> Iterator[Table]:
     for name, entries in result.census.items():
-        commonest, rest = entries[:_COMMONEST], entries[_COMMONEST:]
-        by_failures = sorted(rest, key=lambda e: (e["label"] == OTHERS, -e["failures"]))
+        words, failures = name.replace("_", " "), sum(entry["failures"] for entry in entries)
+        ranked = sorted(entries, key=lambda e: (e["label"] == OTHERS, -e["failures"], -e["count"]))
         rows = [
             (
-                e["label"],
-                probability_text(e["probability"]),
-                interval_text(e["interval"]),
-                e["failures"],
+                entry["label"],
+                *([percent_text(entry["failures"] / failures)] if failures else []),
+                probability_text(entry["probability"]),
+                interval_text(entry["interval"]),
             )
-            for e in (*commonest, *by_failures)
+            for entry in ranked
         ]
-        header = (name.replace("_", " "), "probability", "95 % interval", "failed")
-        order = f"The {_COMMONEST} commonest, then those that fail most. " if len(rest) > 1 else ""
-        note = f"{order}A probability is among all samples, failed or not."
-        yield Table(f"Census: {header[0]}", rows, header, note, brief=8, lists=True)
+        header = (
+            words,
+            *(["of the failures"] if failures else []),
+            "of all samples",
+            "95 % interval",
+        )
+        # A summary says how it fails; where nothing failed, what is usual.
+        shown = [
+            row[:2]
+            for row, entry in zip(rows, ranked, strict=True)
+            if entry["failures"] or not failures
+        ]
+        title = f"How it fails, by {words}" if failures else f"How often, by {words}"
+        yield Table(title, shown, header[:2], brief=3)
+        yield Table(f"All samples, by {words}", rows, header, brief=MOST_ROWS, detail=True)
 
 
 def _events(result: Result) -> Iterator[Table]:
@@ -123,22 +165,10 @@ def _events(result: Result) -> Iterator[Table]:
             f"{bounds['lower']} to {bounds['upper']}; if independent, {bounds['independent']}."
         )
         rows = [(event, probability_text(share)) for event, share in ranked]
-        yield Table(f"Events: {name.replace('_', ' ')}", rows, ("", "probability"), note, brief=6)
+        title, alike = f"Probability of {name.replace('_', ' ')}", len({x for _, x in rows}) < 2
+        yield Table(title, rows, ("name", "probability"), note, _FEW, detail=alike)
 
 
 def _unsolved(result: Result) -> Iterator[Table]:
     rows = sorted(result.unsolved_reasons.items(), key=lambda item: -item[1])
     yield Table("Unsolved samples", rows, ("reason", "samples"), brief=5)
-
-
-SECTIONS: tuple[Callable[[Result], Iterable[Table]], ...] = (
-    _answer,
-    limit_state_tables,
-    evidence_tables,
-    lambda result: presenter_of(result).tables(result),
-    _outputs,
-    _influence,
-    _census,
-    _events,
-    _unsolved,
-)

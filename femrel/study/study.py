@@ -116,6 +116,8 @@ class Study:
     file_warnings: tuple[str, ...] = ()
     # Set by `with_limit_state`.
     chosen_limit_state: str | None = None
+    # Set by `with_failure`.
+    changed_failure: str | None = None
 
     def __post_init__(self) -> None:
         if self.method is _BY_DEFAULT and self.evidence:
@@ -201,6 +203,10 @@ class Study:
         """The study with its model on another solver."""
         with self.located():
             return replace(self, model=with_solver(self.model, solver))
+
+    def with_failure(self, failure: str) -> Study:
+        """The study with this failure condition in place of its own limit states."""
+        return replace(self, failure=failure, limit_states={}, changed_failure=failure)
 
     def with_limit_state(self, name: str) -> Study:
         """The study with only this one of its named limit states."""

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from html import escape
 from typing import Any
 
-from femrel.tables.table import Table, cell_text
+from femrel.tables.table import FIGURE, Table, cell_text
 from femrel.tables.terminal import printable
 
 # No text colours, so that a notebook's dark theme works too.
@@ -20,7 +20,7 @@ TABLE_STYLE = """
 .femrel thead th { border-bottom: 1px solid #888; vertical-align: bottom; }
 .femrel tbody th { font-weight: normal; }
 .femrel .number { text-align: right; font-variant-numeric: tabular-nums; }
-.femrel td.number { white-space: nowrap; }
+.femrel td.number, .femrel .figure { white-space: nowrap; }
 .femrel .long { overflow-wrap: anywhere; min-width: 9em; }
 .femrel .note { font-size: .9em; margin: -.8em 0 1.2em; }
 .femrel .warning { border-left: 4px solid #e69f00; background: #e69f0020; padding: .4em .8em;
@@ -42,9 +42,23 @@ def text_html(text: str) -> str:
     return escape(printable(text))
 
 
+def prose_html(text: str) -> str:
+    """As `text_html`, for where lines may break: never inside a number or a range."""
+    pieces, text, end = [], printable(text), 0
+    for figure in FIGURE.finditer(text):
+        # A browser breaks only at spaces and hyphens.
+        if " " in figure[0] or "e-" in figure[0]:
+            pieces += [
+                escape(text[end : figure.start()]),
+                f'<span class="figure">{figure[0]}</span>',
+            ]
+            end = figure.end()
+    return "".join([*pieces, escape(text[end:])])
+
+
 def warnings_html(warnings: Iterable[str]) -> str:
     return "".join(
-        f'<p class="warning"><strong>Warning.</strong> {text_html(warning)}</p>\n'
+        f'<p class="warning"><strong>Warning.</strong> {prose_html(warning)}</p>\n'
         for warning in dict.fromkeys(warnings)
     )
 
@@ -60,7 +74,7 @@ def table_html(table: Table, most_rows: int | None = None) -> str:
     body = "".join(_row(row, numeric, "td" if table.header else "th", "td") for row in rows)
     hidden = len(table.rows) - len(rows)
     note = " ".join(filter(None, [f"... and {hidden:,} more." if hidden else "", table.note]))
-    below = f'<p class="note">{text_html(note)}</p>\n' if note else ""
+    below = f'<p class="note">{prose_html(note)}</p>\n' if note else ""
     return f"<table>{caption}{head}<tbody>\n{body}</tbody></table>\n{below}"
 
 
@@ -70,5 +84,5 @@ def _row(cells: Sequence[Any], numeric: Sequence[bool], first_tag: str, tag: str
         is_long = any(len(word) > _LONGEST_UNBROKEN for word in text.split())
         kind = ' class="long"' if is_long else ' class="number"' if numeric[column] else ""
         name = tag if column else first_tag
-        parts.append(f"<{name}{kind}>{text_html(text)}</{name}>")
+        parts.append(f"<{name}{kind}>{prose_html(text)}</{name}>")
     return f"<tr>{''.join(parts)}</tr>\n"

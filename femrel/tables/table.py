@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import groupby
@@ -11,6 +12,9 @@ from typing import Any
 MOST_ROWS = 12
 # A smaller shift of a variable's normal score among failures says nothing of the direction.
 LEAST_SHIFT = 0.1
+_NUMBER = r"[-+]?(?:\d[\d,]*(?:\.\d+)?(?:e[-+]?\d+)?|inf)"
+# What reads as one figure, and so must stay on one line: a number with its unit or its range.
+FIGURE = re.compile(rf"(?<![\w.])(?:95 %: )?{_NUMBER}(?: %|(?: to | \+- ){_NUMBER})?")
 
 
 @dataclass(frozen=True)
@@ -28,10 +32,8 @@ class Table:
         Text below the table.
     brief : int, optional
         A long ranking shows this many rows in a summary, and more in the report.
-    lists : bool
-        The first column holds lists, as of hinges; a terminal leaves out what the long ones share.
     detail : bool
-        The table says how the method went about it, so it is shown on request and in the report.
+        A summary leaves the table out; `--details` and the report have it.
 
     Examples
     --------
@@ -44,7 +46,6 @@ class Table:
     header: Sequence[str] = ()
     note: str = ""
     brief: int | None = None
-    lists: bool = False
     detail: bool = False
 
 

@@ -2,17 +2,21 @@
 
 from __future__ import annotations
 
-import io
 import re
 import shutil
+import textwrap
 from collections.abc import Iterable
+from itertools import zip_longest
 
-from femrel.tables.table import Table, cell_text, told_apart
+from femrel.tables.table import FIGURE, Table, cell_text
 
 # With the marks that override the direction of writing, which would reverse a number after them.
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\u202d\u202e]")
-# What fits on a line beside a census's numbers.
-_LONGEST_LIST = 64
+# Holds a figure's spaces while lines are wrapped. Users' text cannot have it: see `printable`.
+_GLUE = "\u202e"
+_GAP, _INDENT = 3, 2
+# A column of text gives way down to this width; a longer word than that is folded.
+_NARROWEST = 30
 
 
 def printable(text: str) -> str:
@@ -20,33 +24,59 @@ def printable(text: str) -> str:
     return _CONTROL.sub(lambda match: repr(match.group())[1:-1], text)
 
 
-def as_text(tables: Iterable[Table]) -> str:
-    return "\n\n".join(map(_table_text, tables))
+def as_text(tables: Iterable[Table], *, whole: bool = False) -> str:
+    """With `whole`, a long ranking has all its rows."""
+    return "\n\n".join(_table_text(table, None if whole else table.brief) for table in tables)
 
 
-def _table_text(table: Table) -> str:
-    from rich.console import Console
-    from rich.padding import Padding
-    from rich.table import Table as Grid
-    from rich.text import Text
-
-    rows, shared = table.rows[: table.brief], ""
-    if table.lists:
-        names, shared = told_apart([row[0] for row in rows], _LONGEST_LIST, "...")
-        rows = [(name, *row[1:]) for name, row in zip(names, rows, strict=True)]
-    grid = Grid.grid(padding=(0, 3, 0, 0))
-    for column in range(len(table.header or rows[0])):
-        numeric = table.header and all(not isinstance(row[column], str) for row in rows)
-        grid.add_column(justify="right" if numeric else "left", overflow="fold")
-    for row in [table.header, *rows] if table.header else rows:
-        grid.add_row(*(Text(printable(cell_text(cell))) for cell in row))
+def _table_text(table: Table, most_rows: int | None) -> str:
+    rows = table.rows[:most_rows]
+    lines = [list(map(_glued, row)) for row in ([table.header, *rows] if table.header else rows)]
+    columns = list(zip(*lines, strict=True))
+    widths = [max(_width(line) for cell in cells for line in cell.split("\n")) for cells in columns]
+    screen = max(shutil.get_terminal_size((100, 24)).columns, 80) - _INDENT
+    # The widest columns give way. Figures never do: a table too wide for them just runs on.
+    for column in sorted(range(len(widths)), key=widths.__getitem__, reverse=True):
+        excess = max(sum(widths) + _GAP * (len(widths) - 1) - screen, 0)
+        least = min(
+            max(len(word) for cell in columns[column] for word in ["", *cell.split(" ")]),
+            screen // 2,
+        )
+        widths[column] = min(widths[column], max(widths[column] - excess, least, _NARROWEST))
+    numeric = [
+        bool(table.header) and not any(isinstance(cell, str) for cell in cells)
+        for cells in zip(*rows, strict=True)
+    ]
+    text = []
+    for line in lines:
+        for parts in zip_longest(*map(_wrapped, line, widths), fillvalue=""):
+            cells = (
+                " " * (width - _width(part)) + part
+                if right
+                else part + " " * (width - _width(part))
+                for part, width, right in zip(parts, widths, numeric, strict=True)
+            )
+            text.append((" " * _GAP).join(cells))
     hidden = len(table.rows) - len(rows)
-    more = f"... and {hidden:,} more" if hidden else ""
-    notes = [more, table.note, f"... is what these share: {shared}" if shared else ""]
-    out = io.StringIO()
-    width = max(shutil.get_terminal_size((110, 24)).columns, 80)
-    console = Console(file=out, width=width, color_system=None, force_jupyter=False)
-    parts: list[Grid | Text] = [grid, *(Text(printable(note)) for note in notes if note)]
-    for part in parts:
-        console.print(Padding(part, (0, 0, 0, 2), expand=False))
-    return "\n".join([printable(table.title), *map(str.rstrip, out.getvalue().splitlines())])
+    for note in filter(None, [f"and {hidden:,} more" if hidden else "", table.note]):
+        text += _wrapped(_glued(note), screen)
+    body = (" " * _INDENT + line.replace(_GLUE, " ").rstrip() for line in text)
+    return "\n".join([printable(table.title), *body])
+
+
+def _width(text: str) -> int:
+    """In a terminal's cells, of which some scripts take two for a letter."""
+    if (plain := text.replace(_GLUE, " ")).isascii():
+        return len(plain)
+    from rich.cells import cell_len
+
+    return cell_len(plain)
+
+
+def _glued(cell: object) -> str:
+    return FIGURE.sub(lambda figure: figure[0].replace(" ", _GLUE), printable(cell_text(cell)))
+
+
+def _wrapped(text: str, width: int) -> list[str]:
+    wrapper = textwrap.TextWrapper(max(width, 1), break_on_hyphens=False)
+    return [part for line in text.split("\n") for part in wrapper.wrap(line) or [""]]

@@ -67,6 +67,8 @@ def command(study: Study, seed: int, options: RunOptions) -> str | None:
     solver = named_solver(study)
     if solver and solver != split_keys(written.get("model", {}), ["solver"])[0].get("solver"):
         words += ["--solver", solver]
+    if study.changed_failure:
+        words.append(f"--failure={study.changed_failure}")
     if study.chosen_limit_state:
         words += ["--limit-state", study.chosen_limit_state]
     try:

@@ -37,6 +37,7 @@ class Manifest:
     model_after: str | None = None
     # The one named limit state that was run, if not all were.
     limit_state: str | None = None
+    failure: str | None = None
     # The release that wrote the journal and the checkpoint.
     release: str | None = None
     # Of the study's copies and, once the run has finished, of all other files.

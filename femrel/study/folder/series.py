@@ -36,16 +36,16 @@ def claim_series(path: Path, study: Study, seed: int | None) -> int:
                 raise files.refusal(path, f"a different study (changed: {', '.join(changed)})")
             return earlier["seed"]
     seed = seed_or_new(seed)
-    _write(path / files.SERIES, {"seed": seed, "identity": ours})
+    write_beside_runs(path / files.SERIES, {"seed": seed, "identity": ours})
     return seed
 
 
 def note_design(folder: Path) -> None:
     """Say, beside it, that this run is the answer among a design's trials."""
-    _write(folder.with_name(files.DESIGN), {"answer": folder.name})
+    write_beside_runs(folder.with_name(files.DESIGN), {"answer": folder.name})
 
 
-def _write(path: Path, data: Mapping[str, Any]) -> None:
+def write_beside_runs(path: Path, data: Mapping[str, Any]) -> None:
     try:
         with located("out"), files.writing(path.parent, running=False):
             path.parent.mkdir(parents=True, exist_ok=True)

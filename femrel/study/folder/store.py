@@ -142,6 +142,7 @@ class RunStore:
             else self._model.fingerprints,
             nominal=plain(nominal),
             limit_state=study.chosen_limit_state,
+            failure=study.changed_failure,
             release=femrel.__version__,
         )
         with located("out"), files.writing(self.path, running=False):

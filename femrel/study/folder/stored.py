@@ -160,6 +160,8 @@ class StoredRun:
     def as_run(self, file: str | os.PathLike[str]) -> Study:
         """The study in a file, with this run's parameters, solver and method."""
         study = load(file, parameters=self._manifest.parameters, solver=self._manifest.solver)
+        if self._manifest.failure:
+            study = study.with_failure(self._manifest.failure)
         if self._manifest.limit_state:
             study = study.with_limit_state(self._manifest.limit_state)
         return study.with_method(read_method(self.description.get("method", {})))

@@ -13,6 +13,7 @@ from hypothesis import strategies as st
 
 import femrel as fr
 from femrel.cli import main
+from femrel.plots.canvas import displayable
 from femrel.study.folder.manifest import Manifest
 from femrel.tables.html import as_html
 from femrel.tables.table import Table, probability_text
@@ -20,7 +21,20 @@ from femrel.tables.terminal import printable
 from tests.femrel.plots.examples import Chain, chain_study, ratio_result, ratio_study
 
 HOSTILE = "<script>alert(1)</script> $x^$ =1+1 \"'& </title><img src=//a>"
-TABLE_TAGS = {"div", "style", "p", "strong", "table", "caption", "thead", "tbody", "tr", "th", "td"}
+TABLE_TAGS = {
+    "span",
+    "div",
+    "style",
+    "p",
+    "strong",
+    "table",
+    "caption",
+    "thead",
+    "tbody",
+    "tr",
+    "th",
+    "td",
+}
 FORMULA = """
 title = "A bar"
 [parameters]
@@ -68,7 +82,7 @@ def run_to_folder(tmp_path, text, *flags):
 
 @pytest.fixture
 def without_plots(monkeypatch):
-    monkeypatch.setattr("femrel.reporting.figures._plots", lambda result: ())
+    monkeypatch.setattr("femrel.reporting.figures._plots", lambda *given: ())
 
 
 @given(st.text(min_size=1))
@@ -98,8 +112,8 @@ def hostile(tmp_path_factory):
 
 def test_the_answer_and_its_warnings_come_first(hostile):
     result, page = hostile
-    landmarks = [probability_text(result.pf), "warned", "Inputs", "low = 0, high = 10", "Method"]
-    landmarks += ["Figure 1", "Versions", result.versions["numpy"], "seed=1"]
+    landmarks = [probability_text(result.pf), "warned", "Inputs", "Figure 1", "low = 0, high = 10"]
+    landmarks += ["Method", "Versions", result.versions["numpy"], "seed=1"]
     places = [page.text.index(text) for text in landmarks]
     assert places == sorted(places)
 
@@ -260,3 +274,56 @@ def test_unsolved_samples_are_listed_with_their_inputs(tmp_path):
 
 def test_a_name_cannot_reverse_the_numbers_after_it():
     assert "\u202e" not in as_html([], ["\u202ebar fails in 19 samples"])
+
+
+@pytest.mark.usefixtures("without_plots")
+def test_the_report_opens_with_each_verdict_then_the_assumptions(tmp_path):
+    assert main(["run", "steel-beam", "--method=form", "--report", str(tmp_path / "a.html")]) == 0
+    text = read(tmp_path / "a.html").text
+    landmarks = ["Every target is met", "bending", "3.8", "50 years", "deflection", "Assumptions"]
+    landmarks += ["Inputs", "yield strength", "kN/m^2", "bending: design point", "alpha"]
+    places = [text.index(x, text.index("1. Verdict")) for x in landmarks]
+    assert places == sorted(places)
+
+
+@pytest.mark.parametrize(
+    ("words", "expected"),
+    [
+        (["sweep", "--vary", "load=1.5:3:4", "--fragility"], "Lognormal fragility"),
+        (["design", "--vary", "load=0:3", "--beta", "1", "--method", "form"], "Values tried"),
+    ],
+)
+@pytest.mark.usefixtures("without_plots")
+def test_a_series_is_reported_alike_at_once_and_from_its_folder(words, expected, tmp_path):
+    (study := tmp_path / "study.toml").write_text(FORMULA)
+    out, page = tmp_path / "out", tmp_path / "direct.html"
+    flags = ["--samples", "500", "--out", str(out), "--report", str(page)]
+    assert main([words[0], str(study), *words[1:], *flags]) == 0
+    assert main(["report", str(out)]) == 0
+    assert read(page).text == read(out / "report.html").text
+    assert expected in read(page).text
+    assert "The reliability index over load." in read(page).images
+    edit(out / "answer.json", lambda data: data.update(answer={"dict": {}}))
+    assert main(["report", str(out)]) == 2
+
+
+def test_a_comparison_is_reported_from_a_script(tmp_path):
+    study = fr.load("beam")
+    found = fr.compare(study, ["simplex", "cvxpy"], fr.MonteCarlo(samples=5), seed=1)
+    text = read(fr.report(found, tmp_path, study=study)).text
+    assert text.index("Largest differences from simplex") < text.index("Inputs")
+
+
+@pytest.mark.usefixtures("without_plots")
+def test_another_failure_condition_stays_with_its_folder(tmp_path):
+    _, out = run_to_folder(tmp_path, FORMULA, "--failure", "R < 2 * load")
+    run = fr.open_run(out)
+    assert run.study().failure == "R < 2 * load"
+    assert "--failure=R < 2 * load" in shlex.split(run.command)
+
+
+def test_a_control_character_cannot_break_a_picture(tmp_path):
+    figure = fr.plots.convergence(ratio_result())
+    figure.axes[0].set_xlabel("a\x01b")
+    fr.plots.save(displayable(figure), tmp_path / "a.svg")
+    assert ElementTree.parse(tmp_path / "a.svg").getroot().tag.endswith("svg")

@@ -111,6 +111,10 @@ class Multistart:
             parts = (self.performance.parts.comparisons[part] for part in design.domain.parts)
             if any(constants >= set(part.names) for part in parts):
                 continue
+            # Within another part's region, as beyond buckling, this part adds nothing.
+            others = (x for x in search.found if x.domain != design.domain and x.domain.sign > 0)
+            if any(other.depth(design.point[None])[0] > -_NEARER for other in others):
+                continue
             is_unknown = not any(search.of(design.domain))
             is_blind = design.outcome in (Outcome.FLAT, Outcome.UNDEFINED)
             is_near = design.distance < search.nearest + 1 and abs(design.gaps).max() < 0.1

@@ -247,6 +247,7 @@ class Column:
     [
         ("sway > 1.25", special.ndtr(-2.6)),
         ("sway > 100", special.ndtr(-3.39)),
+        ("stress > 9 - x1", special.ndtr(-3.4)),
         ("stress > 3.3", 1 - special.ndtr(3.4) * special.ndtr(3.3)),
     ],
 )

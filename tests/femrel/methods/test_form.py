@@ -218,8 +218,8 @@ def test_a_thin_curved_band_is_always_called_poor_and_a_flat_one_never():
     assert sum(low <= pf <= high for low, high in ends) >= 7
     corrected = run(band, fr.Sorm())
     assert (corrected.pf, corrected.warnings) == (pytest.approx(pf, rel=0.1), ())
-    flat = formula("x1 + x2 > 5 and x1 + x2 < 5.05")
-    assert not any(run(flat, fr.Form(), seed).warnings for seed in range(5))
+    for flat in ("x1 + x2 > 5 and x1 + x2 < 5.05", "x1 > 3 and x1 - 0.05*x2 < 2.9"):
+        assert not any(run(formula(flat), fr.Form(), seed).warnings for seed in range(4))
 
 
 def test_a_formulas_second_design_point_is_found_as_a_models_is():

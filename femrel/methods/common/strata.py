@@ -16,6 +16,7 @@ from itertools import pairwise
 import numpy as np
 from scipy.special import ndtr, ndtri
 
+from femrel.distributions.laws import mass_between
 from femrel.model import Array
 from femrel.result import Estimate, Result
 from femrel.tables.table import MOST_ROWS, Table, percent_text, probability_text
@@ -47,8 +48,7 @@ class Interval:
 
     @cached_property
     def probability(self) -> float:
-        low, high = self.after.position, self.before.position
-        return float(ndtr(-low) - ndtr(-high) if low > 0 else ndtr(high) - ndtr(low))
+        return float(mass_between(np.array(self.after.position), np.array(self.before.position)))
 
     def place(self, scores: Array) -> Array:
         """The truncated normal's quantiles, each from its nearer tail."""

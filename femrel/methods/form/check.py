@@ -10,6 +10,7 @@ from collections.abc import Iterable
 import numpy as np
 from scipy.special import ndtr
 
+from femrel.distributions.laws import mass_between
 from femrel.methods.common.design_points.search import DesignPointSearch
 from femrel.methods.common.design_points.sqp import DesignPoint
 from femrel.methods.common.performance import Evaluations, PerformanceFunction
@@ -126,5 +127,5 @@ def _line_probabilities(
         start = np.where(first <= 0, 0, np.where(last <= 0, root, 1)).max(axis=2)
         end = np.where(last <= 0, 1, np.where(first <= 0, root, 0)).min(axis=2)
     low, high = (along + _FINE[:-1] + share * np.diff(_FINE) for share in (start, end))
-    masses = np.maximum(ndtr(-low) - ndtr(-high), 0).sum(axis=1)
+    masses = np.maximum(mass_between(low, high), 0).sum(axis=1)
     return masses * np.exp(-noise @ centre - centre @ centre / 2)

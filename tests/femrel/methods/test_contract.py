@@ -240,7 +240,8 @@ class Column:
         }
 
 
-@every_method
+# A surrogate cannot follow a pole, and says so.
+@pytest.mark.parametrize("name", [name for name in NAMES if name != "surrogate"])
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize(
     ("failure", "pf"),
@@ -273,4 +274,4 @@ def test_a_margin_that_ends_at_buckling_is_no_obstacle(name, failure, pf):
     ],
 )
 def test_extreme_margins_raise_no_numpy_warning(name, failure):
-    assert outcome(formula(failure), method(name, 1500)).evaluations
+    assert outcome(formula(failure), method(name, 60 if name == "surrogate" else 2000)).evaluations

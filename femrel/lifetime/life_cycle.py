@@ -7,11 +7,9 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from importlib import import_module
-from typing import Any
 
 from femrel.errors import (
     InputError,
-    NoAnswerError,
     as_count,
     as_list,
     as_number,
@@ -23,18 +21,15 @@ from femrel.execution.evaluator import Evaluator
 from femrel.execution.problem import Problem
 from femrel.lifetime.checks import check_evidence, check_study, stated_target
 from femrel.lifetime.description.bound_system import BoundSystem
-from femrel.lifetime.logic.diagram import Diagram
-from femrel.lifetime.results.counting import CountingEstimate
+from femrel.lifetime.event_estimator import EventEstimator
 from femrel.lifetime.results.periods import Target
-from femrel.lifetime.results.system_analysis import SystemAnalysis
-from femrel.lifetime.results.tally import COLLAPSE, DAMAGE, LifeTally
+from femrel.lifetime.results.tally import COLLAPSE, DAMAGE
 from femrel.lifetime.simulation.load_process import LoadProcess
-from femrel.lifetime.simulation.model_logic import TIME, ModelLogic
-from femrel.lifetime.simulation.schedule import Schedule, round_times, steps_to
-from femrel.lifetime.simulation.simulator import FIRST_BATCH, Simulator
+from femrel.lifetime.simulation.model_logic import TIME
+from femrel.lifetime.simulation.schedule import Schedule, steps_to
+from femrel.lifetime.simulation.simulator import Simulator
 from femrel.lifetime.tables import lifetime_tables
 from femrel.methods.base import Method, with_limit_states
-from femrel.methods.common.plans import random_stream
 from femrel.plain import FrozenDict
 from femrel.result import Estimate, Result
 from femrel.result.presentation import Plot, failure_plots
@@ -43,7 +38,6 @@ from femrel.tables.table import Table
 ESTIMATORS = ("counting", "auto")
 MAX_TIMES = 1_000
 MAX_PERIODS = 100_000
-_BATCHES, _PILOT = 0, 1
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -161,41 +155,16 @@ class LifeCycle(Method):
 
     def _estimate(self, evaluator: Evaluator, seed: int, target: Target | None) -> Estimate:
         study, rare = evaluator.study, self.estimator == "auto"
+        intervals, schedule = self._intervals(study), Schedule(self._times, self._end, self.period)
         if study.system or not (rare or study.observations):
-            return self._counted(evaluator, seed, target)
+            schedule = replace(schedule, horizon=self.horizon or math.inf)
+            simulator = Simulator(_system(study), study.joint, schedule, self.max_events)
+            counting = EventEstimator(evaluator, simulator, intervals, target, rare=rare)
+            return counting.estimate(self.budget, seed)
         from femrel.lifetime.weighted.estimator import WeightedEstimator
 
-        schedule = Schedule(self._times, self._end, self.period)
-        loads = LoadProcess(study.joint, self._intervals(study), schedule)
+        loads = LoadProcess(study.joint, intervals, schedule)
         return WeightedEstimator(evaluator, loads, target, rare=rare).estimate(self.budget, seed)
-
-    def _counted(self, evaluator: Evaluator, seed: int, target: Target | None) -> Estimate:
-        system = _system(evaluator.study)
-        simulator = self._simulator(system, evaluator, seed)
-        diagram, warnings = None, list(simulator.system.warnings())
-        try:
-            if simulator.model is None:
-                diagram = Diagram(simulator.system.structure, simulator.system.names)
-        except NoAnswerError as error:
-            warnings.append(f"There are no exact figures, paths or cuts: {error}.")
-        if not (self.times or self.horizon):
-            end = simulator.schedule.end
-            warnings.append(f"No times or horizon were given; pf is by the chosen time {end:g}.")
-        simulator = replace(simulator, snapshots=diagram is not None)
-        tally = self._simulate(evaluator, simulator, diagram, seed)
-        analysis = SystemAnalysis(simulator, diagram, self.budget, seed)
-        exact = self.estimator == "auto" and analysis.exact is not None
-        if self.estimator == "auto" and not exact:
-            warnings.append(
-                'These life cycles were counted: "auto" has no exact figures for this system, and '
-                "its importance sampling does not cover components."
-            )
-        estimate = CountingEstimate(tally, simulator, analysis, target, exact).estimate()
-        details = {
-            **estimate.details,
-            "logic": "model" if system.structure.asks_model else "written",
-        }
-        return replace(estimate, warnings=(*estimate.warnings, *warnings), details=details)
 
     @classmethod
     def tables(cls, result: Result) -> Iterator[Table]:
@@ -214,51 +183,6 @@ class LifeCycle(Method):
         for name in times[:1]:
             yield Plot("convergence", f"How the mean of {name} settled.", (name,))
         yield from failure_plots(result)
-
-    def _simulator(self, system: BoundSystem, evaluator: Evaluator, seed: int) -> Simulator:
-        study, model = evaluator.study, None
-        if system.structure.asks_model:
-            model = ModelLogic(evaluator, system.names, self._intervals(study))
-            if cuts := model.minimal_cuts():
-                system = replace(system, structure=system.structure.with_model_as(cuts))
-                model = None
-        # A model that changes with time is followed as far as the periods go, and no further.
-        last = self._end if model and model.changes_with_time else math.inf
-        schedule = Schedule(self._times, float(self.horizon or last), self.period)
-        simulator = Simulator(system, study.joint, schedule, self.max_events, model)
-        if self.times or self.horizon:
-            return simulator
-        random = random_stream(seed, _PILOT)
-        pilot = simulator.histories(
-            random.standard_normal((FIRST_BATCH, study.joint.dimension)), random
-        )
-        return replace(simulator, schedule=Schedule(round_times(pilot.collapse)))
-
-    def _simulate(
-        self, evaluator: Evaluator, simulator: Simulator, diagram: Diagram | None, seed: int
-    ) -> LifeTally:
-        state, model = evaluator.restore(), simulator.model
-        tally = LifeTally.restored(state) if state else LifeTally()
-        if state and model:
-            model.restore(state["mechanics"])
-
-        def checkpoint() -> dict[str, Any]:
-            return {**tally.checkpoint(), "mechanics": model and model.checkpoint()}
-
-        for whole_batch in simulator.batch_sizes(tally.samples.samples):
-            done = tally.samples.samples
-            if (size := min(whole_batch, self.budget - done)) <= 0:
-                break
-            random = random_stream(seed, _BATCHES, done)
-            points = random.standard_normal((simulator.joint.dimension, size)).T
-            histories = simulator.histories(points, random, tally.repair_times)
-            evaluator.ledger.record(tally.add(points, histories, simulator, diagram), 0)
-            evaluator.progress(done + size)
-            if not tally.samples.solved:
-                raise NoAnswerError(evaluator.nothing_solved())
-            if size == whole_batch:
-                evaluator.save(checkpoint)
-        return tally
 
     @property
     def _end(self) -> float:

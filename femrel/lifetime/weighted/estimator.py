@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -17,28 +17,23 @@ from femrel.lifetime.results.periods import Target, period_table
 from femrel.lifetime.results.tally import COLLAPSE
 from femrel.lifetime.simulation.load_process import LoadProcess
 from femrel.lifetime.simulation.model_logic import TIME
-from femrel.lifetime.weighted.odds import Odds, SurvivalTally, WeightSums
+from femrel.lifetime.weighted.evidence import EvidenceTally
+from femrel.lifetime.weighted.odds import SurvivalTally, WeightSums
 from femrel.lifetime.weighted.proposal import ProposalSearch
 from femrel.lifetime.weighted.timed_model import TimedEvaluator, Timeline
 from femrel.lifetime.weighted.trajectories import Trajectories, TrajectorySampler
 from femrel.methods.common.plans import random_stream
 from femrel.methods.common.weighted.mixture import Mixture
-from femrel.methods.updating.plausibility import conflicts
-from femrel.methods.updating.terms import Event, Term
 from femrel.model import Array
 from femrel.result import ANSWERED, Estimate
 from femrel.statistics.influence import InfluenceTally
-from femrel.statistics.intervals import TAIL, beta_of
-from femrel.statistics.posterior import posterior_summary
+from femrel.statistics.intervals import TAIL
 
 _BRANCH = 3
 # Each round of cross-entropy takes this share of the life cycles.
 _ROUNDS, _ROUND_SHARE = 3, 0.05
 _BATCH_NUMBERS, _BATCH_SIZES = 2**19, (64, 8_192)
-# The life cycles that describe the posterior are kept, up to this many numbers.
-_MOST_KEPT_NUMBERS = 2**21
 _FEWEST_FAILURES, _FEWEST_AGREEING = 10, 50
-_UNLIKELY = 1e-3
 _ONLY_OF_COMPONENTS = (
     *("mttf", "mttf_interval", "undamaged", "undamaged_interval", "availability"),
     *("availability_interval", "parameter_band", "minimal_paths", "minimal_cuts", "path_sets"),
@@ -64,10 +59,8 @@ class WeightedEstimator:
         if target:
             spans = spans | {"target": (schedule.period_ends, target.length)}
         self._tally = SurvivalTally(loads.checks, self._sampler.first_to_come, spans)
-        tests = (term for term in self._timeline.tests if isinstance(term, Event))
-        self._risks = {term: Odds(np.array([0]), np.array([1])) for term in tests}
+        self._evidence = EvidenceTally(self._sampler) if self._observations else None
         self._agreeing, self._influence = WeightSums(1), InfluenceTally()
-        self._kept: list[tuple[Array, Array, Array, Mapping[Term, Array]]] = []
         self._history: list[tuple[int, float, float, float]] = []
         # The posterior's weights are in this unit, so that their squares cannot underflow.
         self._unit = 1.0
@@ -125,15 +118,9 @@ class WeightedEstimator:
         failures = outcomes.failed[self._sampler.first_to_come :].sum(axis=0)
         self._influence.add(self._joint.correlate(points[failures > 0]), failures[failures > 0])
         self._agreeing.add((found.likelihood * scaled)[np.newaxis])
-        if not self._observations:
-            return
-        self._prior.add(found.prior.weighted(weights))
-        for term, odds in self._risks.items():
-            test = found.tests[term].weighted(scaled)
-            failed, unsolved = (np.vstack([0 * x, x]) for x in (test.failed, test.unsolved))
-            odds.add(failed, unsolved, test.standing)
-        if sum(x.size for x, *_ in self._kept) < _MOST_KEPT_NUMBERS:
-            self._kept.append((points, weights, found.likelihood, found.readings))
+        if self._evidence:
+            self._prior.add(found.prior.weighted(weights))
+            self._evidence.add(points, found, weights, self._unit)
 
     def _curve(self, tally: SurvivalTally, name: str, tail: float = TAIL) -> Curve:
         """A failure that was just missed would weigh what those of other periods do."""
@@ -152,9 +139,10 @@ class WeightedEstimator:
         whole, warnings = self._tally.odds["whole"], tuple(self._warnings())
         is_unreliable = self._rare and 0 < whole.failed.effective[-1] < _FEWEST_FAILURES
         details = self._details(pf)
-        if self._observations:
-            details |= self._evidence_details()
-            warnings += tuple(self._conflicts())
+        if self._evidence:
+            prior = self._curve(self._prior, "whole")
+            details |= self._evidence.details(prior)
+            warnings += tuple(self._evidence.conflicts(prior))
         columns = zip(*self._history, strict=True)
         return Estimate(
             pf=pf,
@@ -202,48 +190,6 @@ class WeightedEstimator:
             details |= target.details(within, own, cumulative, self._timeline.present)
         return details
 
-    def _evidence_details(self) -> dict[str, Any]:
-        risks = {}
-        for term, odds in self._risks.items():
-            bounds = odds.bounds(odds.failed.largest[0] or odds.standing.largest[0])
-            risks[id(term.test)] = {"risk": _entry(odds.estimate[0], *np.ravel(bounds))}
-        points, weights, likelihood = self._posterior_sample()
-        values = self._joint.from_normal(points)
-        # A load that is renewed is as uncertain as it was.
-        lasting = {
-            name: marginal
-            for name, marginal in self._joint.marginals.items()
-            if name not in self._sampler.loads.intervals
-        }
-        return {
-            "prior": _entry(*self._overall(self._prior)),
-            "posterior": posterior_summary(lasting, values, weights * likelihood),
-            "evidence": [
-                {"text": str(one), **one.describe(), **risks.get(id(one), {})}
-                for one in self._observations
-            ],
-        }
-
-    def _posterior_sample(self) -> tuple[Array, Array, Array]:
-        points, weights, likelihood, _ = zip(*self._kept, strict=True)
-        return np.vstack(points), np.concatenate(weights), np.concatenate(likelihood)
-
-    def _conflicts(self) -> Iterator[str]:
-        present, tests = self._timeline.present, list(self._timeline.tests)
-        before = self._curve(self._prior, "whole")
-        if 1 - before.values[before.times <= present][-1] < _UNLIKELY and present:
-            yield (
-                f"The model gives survival until {present:g} a probability below {_UNLIKELY:g}, "
-                "so the model or a distribution is probably wrong."
-            )
-        if tests:
-            points, weights, likelihood = self._posterior_sample()
-            readings = {x: np.concatenate([kept[3][x] for kept in self._kept]) for x in tests}
-            kept = weights * likelihood > 0
-            readings = {term: values[kept] for term, values in readings.items()}
-            passing = {term: 1 - float(odds.estimate[0]) for term, odds in self._risks.items()}
-            yield from conflicts(points[kept], readings, (weights * likelihood)[kept], passing)
-
     @property
     def _advice(self) -> str:
         return "Use more samples." if self._rare else 'Use the method "auto", or more samples.'
@@ -279,7 +225,3 @@ class WeightedEstimator:
                     f"In {times.size:,} of the periods (ending at {span}) a few life cycles "
                     f"carry the estimate: trust their intervals. {self._advice}"
                 )
-
-
-def _entry(pf: float, low: float, high: float) -> Mapping[str, Any]:
-    return {"pf": float(pf), "beta": beta_of(pf), "interval": (float(low), float(high))}

@@ -41,6 +41,8 @@ def _component(table: Mapping[str, Any], sheets: Sheets) -> Component:
             repair = read_variable(declaration, sheets)
             if isinstance(repair, Many):
                 raise InputError("count and each go beside the lifetime, not in its repair")
+        if any(maintenance.get(key, value) != value for key, value in inner.items()):
+            raise InputError("the key 'restoration' is given twice, in the repair and beside it")
         maintenance = inner | maintenance | {"repair": repair}
     return Component(read_variable(lifetime, sheets), **maintenance)
 

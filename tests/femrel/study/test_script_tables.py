@@ -38,3 +38,10 @@ def test_a_scripts_sheet_keeps_its_warnings(tmp_path):
 def test_a_key_in_a_table_and_beside_it_is_refused():
     with pytest.raises(fr.InputError, match="'failure' is given twice"):
         r_minus_s(limit_state={"failure": "R < 1"})
+
+
+def test_a_restoration_in_the_repair_and_beside_it_is_refused():
+    life = {"distribution": "exponential", "mean": 9}
+    cable = life | {"restoration": 1, "repair": life | {"restoration": 0.5}}
+    with pytest.raises(fr.InputError, match="'restoration' is given twice"):
+        fr.Study(components={"cable": cable}, system={"works": "cable"})

@@ -123,7 +123,7 @@ def test_help_loads_no_numerical_library():
     ("flag", "value", "owners"),
     [
         ("--sampling", "sobol", "monte-carlo"),
-        ("--target-cov", 0.1, "auto, importance, monte-carlo"),
+        ("--target-cov", 0.1, "auto, importance, monte-carlo, surrogate"),
     ],
 )
 def test_a_flag_of_another_method_says_whose_it_is(flag, value, owners, capfd):

@@ -93,4 +93,4 @@ def benchmarks() -> Iterator[Race]:
         ("the same with `starts = 1` and `check = 0`", fr.Form(starts=1, check=0)),
     ):
         ours = partial(femrel_betas, method=method)
-        yield Race(work, against, ours, openturns_betas, None, at_most=True, samples=len(_CASES))
+        yield Race(work, against, ours, openturns_betas, 1, at_most=True, samples=len(_CASES))

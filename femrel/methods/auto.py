@@ -46,12 +46,15 @@ class Auto(Exploring):
         return (Surrogate if "surrogate" in result.details else super()).figures(result)
 
     def _estimate(self, performance: PerformanceFunction, steps: StepLog, seed: int) -> Estimate:
-        if self.budget < _AMPLE_BUDGET:
-            estimate = surrogate_estimate(performance, steps, seed, self.target_cov)
-            is_spent = steps.entries and performance.remaining < _FEWEST_TO_SAMPLE
-            if estimate.status == ANSWERED or is_spent:
-                return estimate
-        return super()._estimate(performance, steps, seed)
+        if self.budget >= _AMPLE_BUDGET:
+            return super()._estimate(performance, steps, seed)
+        learned = surrogate_estimate(performance, steps, seed, self.target_cov)
+        is_spent = steps.entries and performance.remaining < _FEWEST_TO_SAMPLE
+        if learned.status == ANSWERED or is_spent:
+            return learned
+        sampled = super()._estimate(performance, steps, seed)
+        # A mere bound is no answer once the model has been seen to fail.
+        return learned if sampled.pf == 0 and performance.nearest_failure < math.inf else sampled
 
     def _rare(self, exploration: Exploration, seed: int) -> Estimate:
         exploration.find_regions()

@@ -110,6 +110,8 @@ def surrogate_estimate(
 ) -> Estimate:
     """A refusal before the check leaves the rest of the budget unspent."""
     # SciPy's linear algebra and optimisers are slow to import.
+    from threadpoolctl import threadpool_limits
+
     from femrel.methods.surrogate.estimate import learn_and_check, refusal
 
     dimension = performance.dimension
@@ -117,4 +119,6 @@ def surrogate_estimate(
         return refusal(f"A surrogate takes {MOST_VARIABLES} variables at most, not {dimension:,}.")
     if performance.remaining + 1 < (least := dimension + _FEWEST_FURTHER):
         return refusal(f"A surrogate in {dimension:,} variables needs a budget of {least} or more.")
-    return learn_and_check(performance, steps, seed, target_cov, batch)
+    # Threads make these small matrices many times slower, and would change their last digits.
+    with threadpool_limits(1):
+        return learn_and_check(performance, steps, seed, target_cov, batch)

@@ -34,7 +34,7 @@ class Check:
     def of(
         cls, population: Population, size: int, scale: float, random: np.random.Generator
     ) -> Check:
-        weights, unsolved = population.weights, population.prediction.unsolved
+        weights, unsolved = population.weights, population.only_unsolved(scale)
         failure = heavy_tailed(population, scale)
         densities = (
             weights * np.sqrt(failure * (1 - failure)),
@@ -65,8 +65,11 @@ class Check:
         for _ in range(10):
             expected = weights @ (squares * np.minimum(sizes, 1.5 * math.sqrt(expected)))
         of_check = max(terms @ terms, expected)
-        of_population = len(weights) * np.var(weights * predicted)
-        return float(weights @ predicted + terms.sum()), math.sqrt(of_check + of_population)
+        # The rarer side is the one that the population measures well.
+        side = float(weights @ predicted > 0.5)
+        masses = weights * (predicted - side)
+        of_population = len(weights) * np.var(masses)
+        return float(side + masses.sum() + terms.sum()), math.sqrt(of_check + of_population)
 
 
 def heavy_tailed(population: Population, scale: float) -> Array:

@@ -59,8 +59,8 @@ def enrichment(
     The candidates are drawn in proportion to their chance of being misclassified. Each pick
     lowers their covariance as its evaluation will, whatever the value, so a batch spreads out.
     """
-    failure, solved = population.failure(scale), 1 - population.prediction.unsolved
-    doubt = np.minimum(failure, solved - failure) * solved
+    failure = population.failure_if_solved(scale)
+    doubt = np.minimum(failure, 1 - failure) * (1 - population.prediction.unsolved) ** 2
     rows = drawn(population.weights * doubt, max(_CANDIDATES, 3 * count), random)
     points = population.points[rows]
     covariance = metamodel.covariance(points, population.prediction.take(rows).deciding)

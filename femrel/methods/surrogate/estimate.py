@@ -67,9 +67,9 @@ def learn_and_check(
     learning = ActiveLearning(performance, direct, int(most) - count, batch, random)
     try:
         if target_cov:
-            learning.run(target_cov / 2, _FEWEST_CHECKS)
+            learning.run(target_cov / 2, _FEWEST_CHECKS, spare=0.0)
         else:
-            learning.run(_SETTLED, budget - int(most))
+            learning.run(_SETTLED, budget - int(most), spare=0.5)
     except MisfitError as misfit:
         steps.note("learning a surrogate", "it does not fit")
         estimate = refusal(f"{misfit} {_ADVICE}")
@@ -149,7 +149,11 @@ def _error_ratio(
 
 def _with_unsolved(check: Check, evaluated: Evaluations, scale: float) -> float:
     """The upper end of the interval if unsolved samples fail."""
-    predicted = check.population.failure(scale) + check.population.prediction.unsolved
+    unsolved = check.population.only_unsolved(scale)
+    # The nearest unsolved point is a rough guide, which the check may show to be too gloomy.
+    found = np.count_nonzero(~evaluated.responses.solved & (unsolved[check.rows] > 0))
+    unsolved *= min((found + 0.5) / (unsolved[check.rows].sum() + 0.5), 1)
+    predicted = check.population.failure_if_solved(scale) + unsolved
     probability, std = check.corrected(predicted, evaluated.possibly_failed, predicted)
     return probability + Z95 * std
 

@@ -18,6 +18,7 @@ _INITIAL, _SCREENING = 0.12, 0.2
 _SMALLEST_BATCH, _BATCH_GROWTH = 8, 0.2
 # One point in so many of a batch fills the space, to find regions that the metamodel denies.
 _SPACE_FILLING = 8
+_FILLING_FOR_A_VARIABLE = 25
 # A region this far beyond beta adds about 1 % to pf.
 _BEYOND, _SMALLEST_RADIUS = 1.2, 3.5
 # How far out the model is asked at first, and how much farther with each batch.
@@ -30,6 +31,8 @@ _SMALLEST_SCALE, _LARGEST_SCALE = 0.6, 2.5
 _USELESS = 30.0
 # So many fits in a row of no use end the learning.
 _PATIENCE = 4
+# Of pf: what may be unsolved is worth evaluations from this share on.
+_NOTABLE = 0.02
 
 
 class MisfitError(Exception):
@@ -65,13 +68,17 @@ class ActiveLearning:
         """The factor on the standard deviations to check with; a check can prove a small one."""
         return min(max(1.2 * self._error_ratio, _SMALLEST_SCALE), _LARGEST_SCALE)
 
-    def run(self, target_cov: float, checks: int) -> None:
-        """Stop early if so many checks promise the target, or if there is no progress."""
+    def run(self, target_cov: float, checks: int, spare: float) -> None:
+        """Stop early if so many checks promise the target, or if there is no progress.
+
+        The `spare` share of what an early stop leaves goes to looking for other regions.
+        """
         self._start()
         lost = 0
         while True:
             self._fit()
             is_settled = self.population.doubt(self._scale) < target_cov * math.sqrt(checks)
+            is_settled = is_settled and not self._unsolved_edge().any()
             is_many = self._performance.dimension > design.FEW_VARIABLES
             is_lost = not self.history[-1][3] or (is_many and not self._is_sharp(self._scale))
             lost = lost + 1 if is_lost else 0
@@ -79,7 +86,8 @@ class ActiveLearning:
                 break
             is_half_way = self._left < self._budget * (0.5 + _SCREENING / 2)
             if not self._is_screened and (is_settled or is_half_way):
-                self._screen()
+                # With nothing left to learn near the limit state, the budget is best spent here.
+                self._screen(max(_SCREENING * self._budget, is_settled * spare * self._left))
             else:
                 self._enrich()
         if not self.history[-1][3]:
@@ -115,6 +123,13 @@ class ActiveLearning:
         fails, _, maybe = self.population.bounds(scale)
         return maybe < _USELESS * fails
 
+    def _unsolved_edge(self) -> Array:
+        """Masses towards the far side of where answers may end; none if that hardly matters."""
+        population = self.population
+        unsolved = population.only_unsolved(self._scale)
+        masses = population.weights * unsolved**3 * (population.prediction.unsolved < 1)
+        return masses * (population.weights @ unsolved > _NOTABLE * self.history[-1][1])
+
     def _start(self) -> None:
         dimension = self._performance.dimension
         count = max(dimension + 2, min(int(_INITIAL * self._budget), 10 * dimension))
@@ -135,13 +150,13 @@ class ActiveLearning:
         if (masses := population.weights * population.failure(self._scale)).any():
             self._towards_failure = masses @ population.points / masses.sum()
 
-    def _screen(self) -> None:
+    def _screen(self, allowed: float) -> None:
         """One variable alone may open a way to fail that nothing near the known regions shows."""
-        most, radius = int(_SCREENING * self._budget), self._radius
+        most, radius = int(allowed), self._radius
         dimension = self._performance.dimension
         points = design.screening_design(dimension, most, radius)
         if dimension <= design.FEW_VARIABLES:
-            count = min(most - len(points), 12 * dimension)
+            count = min(most - len(points), _FILLING_FOR_A_VARIABLE * dimension)
             known = np.vstack([self.metamodel.points, points])
             points = np.vstack([points, design.space_filling(known, count, radius, self._random)])
         self._evaluate(points)
@@ -151,10 +166,7 @@ class ActiveLearning:
         metamodel, population, random = self.metamodel, self.population, self._random
         size = self._batch or max(_SMALLEST_BATCH, int(_BATCH_GROWTH * len(metamodel.points)))
         size = self._left if self._left < 1.5 * size and not self._batch else min(size, self._left)
-        unsolved = population.prediction.unsolved
-        masses = population.weights * unsolved * (1 - unsolved)
-        matters = masses.sum() > 0.01 * self.history[-1][1]
-        edges = population.points[design.drawn(masses, matters * (size // 4), random)]
+        edges = population.points[design.drawn(self._unsolved_edge(), size // 2, random)]
         is_filling = self._performance.dimension <= design.FEW_VARIABLES
         count = size - len(edges) - is_filling * (size // _SPACE_FILLING)
         doubtful = design.enrichment(metamodel, population, count, self._scale, random)

@@ -31,6 +31,7 @@ _ROUND, _ENOUGH, _MOST_ROUNDS = 2_000, 150, 3
 _SEARCH_STEPS = 180
 # How many single failed or unsolved points get a density of their own.
 _STRAYS = 5
+_MOST_STRAY_UNSOLVED = 0.1
 
 
 @dataclass(frozen=True)
@@ -40,6 +41,8 @@ class Population:
     points: Array
     weights: Array
     prediction: Prediction
+    # Among the true model's evaluations so far.
+    unsolved_share: float
 
     def scores(self, scale: float) -> Array:
         """The margins in standard deviations, if the errors are `scale` times the predicted ones.
@@ -50,11 +53,23 @@ class Population:
         factors = np.clip(scale / self._relative_stds, 1, scale) if scale > 1 else scale
         return self.prediction.scores / factors
 
+    @cached_property
+    def solved(self) -> Array:
+        """Each point's chance of an answer. A model that gave none somewhere may do so anywhere."""
+        floor = min(self.unsolved_share, _MOST_STRAY_UNSOLVED)
+        return np.clip(1 - self.prediction.unsolved, floor, 1 - floor)
+
+    def failure_if_solved(self, scale: float) -> Array:
+        tail = ndtr(-CERTAIN)
+        return np.clip((ndtr(-self.scores(scale)) - tail) / (1 - 2 * tail), 0, 1)
+
     def failure(self, scale: float) -> Array:
         """Each point's chance of being solved and failed."""
-        tail = ndtr(-CERTAIN)
-        chances = np.clip((ndtr(-self.scores(scale)) - tail) / (1 - 2 * tail), 0, 1)
-        return chances * (1 - self.prediction.unsolved)
+        return self.failure_if_solved(scale) * self.solved
+
+    def only_unsolved(self, scale: float) -> Array:
+        """Each point's chance of being unsolved, where it would not have failed."""
+        return self.prediction.unsolved * (1 - self.failure_if_solved(scale))
 
     def pf(self, scale: float) -> float:
         return float(self.weights @ self.failure(scale))
@@ -129,7 +144,8 @@ class PopulationSampler:
         )
         points = proposal.draw(size, self._random)
         weights = np.exp(-proposal.log_ratio(points)) / size
-        return Population(points, weights, self._metamodel.predict(points))
+        unsolved_share = float(np.mean(~self._metamodel.solved))
+        return Population(points, weights, self._metamodel.predict(points), unsolved_share)
 
     def design_points(self, failed: Array) -> list[DesignPoint]:
         """The nearest first, searched from the medians and from these typical failures."""
@@ -139,6 +155,9 @@ class PopulationSampler:
         found = sorted(search.found, key=lambda design: design.distance)
         with search.performance.allowance(search.performance.remaining):
             found[:1] = map(search.refined, found[:1])
+        # Those of minor modes would mislead, as where the main one is a discrete variable's.
+        if len(failed) and np.mean(search.depth(failed) > -1) < 0.5:
+            return []
         return [design for design in found if design.distance < search.nearest + NEGLIGIBLE]
 
     def _search(self) -> DesignPointSearch:

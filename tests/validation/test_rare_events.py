@@ -3,8 +3,15 @@ import pytest
 from scipy import integrate, special, stats
 
 import femrel as fr
+from validation.rare_events.costly import COSTLY
 from validation.rare_events.problems import PROBLEMS
-from validation.rare_events.scores import Run, Score, missed_targets
+from validation.rare_events.scores import (
+    Run,
+    Score,
+    missed_coverage,
+    missed_on_budget,
+    missed_targets,
+)
 
 
 @pytest.mark.parametrize("problem", PROBLEMS, ids=lambda problem: problem.name)
@@ -27,3 +34,20 @@ def test_poor_runs_miss_every_target():
     assert (good.error, good.coverage) == pytest.approx((0.01, 1))
     assert not list(missed_targets([good] * 3))
     assert len(list(missed_targets([good, poor, poor]))) == 4
+
+
+def test_poor_runs_on_a_small_budget_miss_every_target():
+    good, refused = Run(1.01, (0.9, 1.1), 10), Run(np.nan, (np.nan, np.nan), 10, True)
+    poor = Run(0.2, (0.1, 0.3), 10, seconds=31)
+    assert not list(missed_on_budget([good] * 9 + [refused], 1.0, 0.03))
+    assert len(list(missed_on_budget([good, poor, refused], 1.0, 0.03))) == 3
+    assert not list(missed_coverage([([good, refused], 1.0), ([refused], 1.0)]))
+    assert len(list(missed_coverage([([good, poor], 1.0)]))) == 3
+
+
+@pytest.mark.parametrize("name", ["hat", "metaball", "two-dof-3"])
+def test_auto_meets_a_costly_problem_on_its_budget(name):
+    problem, budget, error = next(case for case in COSTLY if case[0].name == name)
+    result = problem.study(hidden=True).run(fr.Auto(samples=budget), seed=1, isolate=False)
+    assert result.pf == pytest.approx(problem.pf, rel=4 * result.cov)
+    assert result.cov < error

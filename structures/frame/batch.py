@@ -2,19 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Hashable, Iterator, Mapping
 from copy import copy
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
+from scipy import sparse
 
 from femrel.expressions import Expression, Name
 from femrel.model import Array
 from structures.frame import geometry
 from structures.frame.layout import Layout
 from structures.frame.table import Flags, Indices, Table, collapsed, stacked
+
+Found = TypeVar("Found")
+_WORTH_A_MATRIX = 64
 
 
 @dataclass(frozen=True)
@@ -45,7 +49,7 @@ class Batch:
         self.size = size
         self.samples = collapsed(samples)
         self._values: dict[int, tuple[Expression, Any]] = {}
-        self._load_totals: dict[tuple[str, str], Array] = {}
+        self._of_loads: dict[Hashable, Any] = {}
         self._factors: dict[str, Any] = {}
         self._natural_modes: dict[int, Array] = {}
         self._distinct: dict[Table, Array] = {}
@@ -60,7 +64,7 @@ class Batch:
     def factored(self, *, dead: Array | float = 1.0, live: Array | float = 1.0) -> Batch:
         """The same samples with each kind of load times a number, or times one for each sample."""
         other = copy(self)
-        other._load_totals = {}
+        other._of_loads = {}
         other._factors = {
             kind: self._factors.get(kind, 1.0) * np.reshape(factor, (-1, 1))
             for kind, factor in (("dead", dead), ("live", live))
@@ -197,10 +201,11 @@ class Batch:
     @cached_property
     def shape_key(self) -> bytes:
         """Equal for batches that have the same geometry and members."""
-        tables = (*self.layout.geometry, self.layout.presence)
-        return stacked(
-            [self.value(entry) for table in tables for entry in table.distinct]
-        ).tobytes()
+        return self.key(*self.layout.geometry, self.layout.presence)
+
+    def key(self, *tables: Table) -> bytes:
+        """Equal for batches that give these tables the same values."""
+        return stacked([self.value(x) for table in tables for x in table.distinct]).tobytes()
 
     def has_loads(self, kind: str) -> bool:
         """Whether the structure has any `dead` or `live` load, of whatever size."""
@@ -221,30 +226,45 @@ class Batch:
     def local_member_loads(self, kind: str) -> Array:
         """The same in each member's own axes."""
         loads = self.member_loads(kind)
-        return np.einsum("...ij,...j->...i", self.axes, loads) if loads.any() else loads
+        return (
+            self.cached(("local", kind), lambda: geometry.in_axes(self.axes, loads))
+            if loads.any()
+            else loads
+        )
 
     def span_loads(self, kind: str) -> SpanLoads:
         """The other loads on members, which `member_loads` leaves out. None on what is absent."""
+        return self.cached(("span", kind), lambda: self._span_loads(kind))
+
+    def _span_loads(self, kind: str) -> SpanLoads:
         loads, tables = self.structure.span_loads, self.layout.span_loads
         chosen = np.flatnonzero([load.kind == kind for load in loads])
         members = np.array([loads[i].member for i in chosen], np.intp)
         is_point = np.array([loads[i].is_point for i in chosen], bool)
         is_local = np.array([loads[i].is_local for i in chosen], bool)
-        lengths, axes = self.lengths[:, members], self.axes[:, members]
+        lengths, size = self.lengths[:, members], self.layout.space.dimensions
         start, stop = (
-            np.clip(self.values(tables[key])[:, chosen], 0, lengths) for key in ("start", "stop")
+            np.clip(self.by_entry(tables[x], chosen).T, 0, lengths) for x in ("start", "stop")
         )
+        axes = np.where(is_local[:, None, None], np.eye(size), self.axes[:, members])
         scale = (self.present[:, members] * self._factors.get(kind, 1.0))[..., None]
+        width = len(self.layout.space.directions)
 
         def local(table: Table) -> Array:
-            values = self.values(table)
-            values = values.reshape(len(values), len(loads), len(self.layout.space.directions))
-            sizes = values[:, chosen] * scale
-            return np.where(is_local[:, None], sizes, geometry.in_axes(axes, sizes))
+            values = self.by_entry(table, (chosen[:, None] * width + np.arange(width)).ravel()).T
+            return geometry.in_axes(axes, values.reshape(len(values), len(chosen), width) * scale)
 
+        first = local(tables["first"])
+        is_even = all(load.first == load.last for load in loads)
         return SpanLoads(
-            members, is_point, start, stop, local(tables["first"]), local(tables["last"])
+            members, is_point, start, stop, first, first if is_even else local(tables["last"])
         )
+
+    def cached(self, key: Hashable, compute: Callable[[], Found]) -> Found:
+        """For what depends on the loads, and is asked for more than once."""
+        if key not in self._of_loads:
+            self._of_loads[key] = compute()
+        return self._of_loads[key]
 
     def settlements(self, kind: str) -> Array:
         """In the nodes' own axes: `(samples, nodes, directions)`."""
@@ -257,16 +277,25 @@ class Batch:
     def _loads(self, on: str, kind: str, shape: tuple[int, ...]) -> Array:
         if (on, kind) not in self.layout.loads:
             return np.zeros((1, *shape))
-        if (on, kind) not in self._load_totals:
-            table, places = self.layout.loads[on, kind]
-            values = self.values(table) * self._factors.get(kind, 1.0)
-            self._load_totals[on, kind] = summed(values, places, shape[0] * shape[1])
-        return self._load_totals[on, kind].reshape(-1, *shape)
+        table, places = self.layout.loads[on, kind]
+
+        def totals() -> Array:
+            values = self.by_entry(table).T * self._factors.get(kind, 1.0)
+            return summed(values, places, shape[0] * shape[1]).reshape(-1, *shape)
+
+        return self.cached((on, kind), totals)
 
 
 def summed(values: Array, places: Indices, size: int) -> Array:
-    """Each sample's values added into `size` places. The place -1 is nowhere."""
+    """Each sample's values added into `size` places. The place -1 is nowhere.
+
+    If the samples lie side by side in memory, as those of loads do, they stay so.
+    """
     count = len(values)
+    if count >= _WORTH_A_MATRIX and values.strides[0] == values.itemsize:
+        parts = np.ones(places.size), places.ravel() + 1, np.arange(places.size + 1)
+        by_entry = np.moveaxis(values, 0, -1).reshape(places.size, count)
+        return (sparse.csc_array(parts, (size + 1, places.size)) @ by_entry)[1:].T
     flat = (np.arange(count)[:, None] * (size + 1) + (places.ravel() + 1)).ravel()
     totals = np.bincount(flat, values.ravel(), minlength=count * (size + 1))
     return totals.reshape(count, size + 1)[:, 1:].astype(float)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from itertools import product
+
 import numpy as np
 
 from femrel.model import Array
@@ -35,16 +37,21 @@ def space_axes(along: Array, orientations: Array, oriented: Flags) -> Array:
     return np.stack([np.broadcast_to(along, y.shape), y, np.cross(along, y)], axis=-2)
 
 
+def zeros(samples: int, *shape: int) -> Array:
+    """With the samples first, but side by side in memory: NumPy is slow over a short last axis."""
+    return np.moveaxis(np.zeros((*shape, samples)), -1, 0)
+
+
 def in_axes(axes: Array, values: Array) -> Array:
-    """Forces and moments, or movements, `(..., directions)`, in the axes that are the rows."""
-    size = axes.shape[-1]
-    forces = np.einsum("...ij,...j->...i", axes, values[..., :size])
-    moments = values[..., size:]
-    if size == 3:
-        moments = np.einsum("...ij,...j->...i", axes, moments)
-    return np.concatenate(
-        [forces, np.broadcast_to(moments, (*forces.shape[:-1], 2 * size - 3))], -1
-    )
+    """Forces and any moments, or movements, `(samples, ..., directions)`, in the given axes."""
+    size, width = axes.shape[-1], values.shape[-1]
+    found = zeros(*np.broadcast_shapes(axes.shape[:-2], values.shape[:-1]), width)
+    for first, i, j in product(range(0, width - 1, size), range(size), range(size)):
+        if axes[..., i, j].any():
+            found[..., first + i] += axes[..., i, j] * values[..., first + j]
+    if width % size:
+        found[..., -1] = values[..., -1]
+    return found
 
 
 def turned(values: Array, angles: Array) -> Array:

@@ -36,15 +36,22 @@ def span_load_shares(batch: Batch, kind: str) -> Array:
 
 
 def _shares(loads: SpanLoads, lengths: Array) -> Array:
-    start, stop = loads.start[..., None], loads.stop[..., None]
-    extent = np.where(loads.is_point[:, None], 1.0, stop - start)
-    total = extent * (loads.first + loads.last) / 2
-    moment = extent * (loads.first * (2 * start + stop) + loads.last * (start + 2 * stop)) / 6
-    end = moment / lengths
-    shares = np.stack([total - end, end], axis=2)
+    start, stop = loads.start[..., None] / lengths, loads.stop[..., None] / lengths
+    extent = np.where(loads.is_point[:, None], 1.0, (stop - start) * lengths)
+    shares = geometry.zeros(
+        max(len(loads.first), len(loads.last), len(extent)),
+        len(loads.members),
+        2,
+        loads.first.shape[-1],
+    )
+    for sizes, middle in ((loads.first, 2 * start + stop), (loads.last, start + 2 * stop)):
+        shares[:, :, 0] += sizes * (extent * (3 - middle) / 6)
+        shares[:, :, 1] += sizes * (extent * middle / 6)
     # A bending moment is passed on as a pair of forces.
-    for force, about, sign in ((1, -1, 1.0), (2, 4, -1.0))[: total.shape[-1] // 3]:
-        shares[..., force] += sign * total[..., about, None] / lengths * [-1.0, 1.0]
+    for force, about, sign in ((1, -1, 1.0), (2, 4, -1.0))[: shares.shape[-1] // 3]:
+        pair = loads.first[..., about] * (sign / lengths[..., 0])
+        shares[:, :, 0, force] -= pair
+        shares[:, :, 1, force] += pair
         shares[..., about] = 0.0
     return shares
 
@@ -53,16 +60,21 @@ def shared_between_ends(batch: Batch, spread: Array) -> Array:
     """Loads per length on members, in global axes, as loads on nodes."""
     if not spread.any():
         return np.zeros((1, *batch.layout.supported.shape))
-    halves = spread * batch.lengths[..., None] / 2
-    at_ends = np.zeros((*halves.shape[:2], 2, len(batch.layout.space.directions)))
-    at_ends[..., : halves.shape[-1]] = halves[:, :, None]
-    return _at_nodes(batch, at_ends)
+    halves, (nodes, width) = spread * (batch.lengths[..., None] / 2), batch.layout.supported.shape
+    start, end = batch.layout.ends.T[..., None] * width + np.arange(spread.shape[-1])
+    return (summed(halves, start, nodes * width) + summed(halves, end, nodes * width)).reshape(
+        -1, nodes, width
+    )
 
 
 def load_vector(batch: Batch, kind: str) -> Array:
     """The right side of `equilibrium_matrix @ basic = load`: `(samples, unknowns)`."""
-    loads = batch.in_node_axes(loads_at_nodes(batch, kind))
-    return summed(loads, batch.layout.equations, batch.layout.size)
+    return np.ascontiguousarray(on_unknowns(batch, loads_at_nodes(batch, kind)))
+
+
+def on_unknowns(batch: Batch, loads: Array) -> Array:
+    """Loads on nodes, in global axes, as `(samples, unknowns)`."""
+    return summed(batch.in_node_axes(loads), batch.layout.equations, batch.layout.size)
 
 
 def equilibrium_matrix(batch: Batch) -> Array:
@@ -79,7 +91,7 @@ def end_forces(batch: Batch, basic: Array, factor: Array | float = 1.0) -> Array
     """What acts on each member's ends, in its own axes: `(samples, members, 2, directions)`."""
     size = batch.layout.space.dimensions
     halves = _factored(batch.local_member_loads, factor) * batch.lengths[..., None] / 2
-    of_loads = np.zeros((*halves.shape[:2], 1, batch.layout.carries.shape[1]))
+    of_loads = geometry.zeros(*halves.shape[:2], 1, batch.layout.carries.shape[1])
     of_loads[:, :, 0, :size] = halves
     if batch.structure.span_loads:
         live = np.reshape(factor, (-1, 1, 1, 1)) * span_load_shares(batch, "live")
@@ -90,7 +102,7 @@ def end_forces(batch: Batch, basic: Array, factor: Array | float = 1.0) -> Array
 def unloaded_end_forces(batch: Batch, basic: Array) -> Array:
     """The part of the end forces that is due to the basic forces."""
     members, width = batch.layout.carries.shape
-    forces = np.zeros((max(len(basic), len(batch.lengths)), members, 2, width))
+    forces = geometry.zeros(max(len(basic), len(batch.lengths)), members, 2, width)
     sign = np.array([-1.0, 1.0])
     lengths = batch.lengths[..., None]
     forces[..., 0] = sign * basic[..., :1]
@@ -137,7 +149,8 @@ def reactions(batch: Batch, basic: Array, factor: Array | float = 1.0) -> Array:
 
 def at_each_node(batch: Batch, unknowns: Array) -> Array:
     """`(samples, unknowns)` as `(samples, nodes, directions)`, in global axes; else zero."""
-    return batch.in_global_axes(np.pad(unknowns, ((0, 0), (0, 1)))[:, batch.layout.equations])
+    padded = np.vstack([unknowns.T, np.zeros(len(unknowns))])
+    return batch.in_global_axes(np.moveaxis(padded[batch.layout.equations], -1, 0))
 
 
 def outputs(

@@ -28,8 +28,9 @@ from structures.mechanics.segments import Segments
 # Entries (i, j) with i <= j of a symmetric matrix.
 Symmetric: TypeAlias = dict[tuple[int, int], Values]
 
-# The most k * length of a segment. Below pi no change of sign is missed, and series stay short.
-LONGEST_SEGMENT = 3.0
+# The most k * length of a segment. Below pi no change of sign is missed; nor below 2 pi in a member
+# of one segment, which starts at a zero.
+_LONGEST_SEGMENT, _LONGEST_MEMBER = 3.0, 6.0
 # A segment with k * length above 2 pi has buckled however it is held, so more tells nothing.
 _SURELY_BUCKLED = 7.0
 _ROUNDING = 1e-15
@@ -64,13 +65,27 @@ class _State(NamedTuple):
     first_moment: Values = 0.0
 
 
-def axial_parameter(flexure: Flexure, lengths: Array, axial: Array, spans: Array) -> Array:
-    """(k L)^2 for each segment, negative in compression, with the effect of shear."""
+def cuts_needed(flexure: Flexure, lengths: Array, axial: Array, spans: Array) -> int:
+    """Into how many each segment must be cut under these tensions."""
+    squared = _axial_parameter(flexure, lengths, axial, spans, _SURELY_BUCKLED)
+    squared = dot((squared, plain(spans * spans)))
+    longest = max(squared.max(), -squared.min()) ** 0.5
+    return 1 if longest <= _longest(spans) else int(np.ceil(longest / _LONGEST_SEGMENT))
+
+
+def _longest(spans: Array) -> float:
+    return _LONGEST_SEGMENT if len(spans) > 1 else _LONGEST_MEMBER
+
+
+def _axial_parameter(
+    flexure: Flexure, lengths: Array, axial: Array, spans: Array, most: float
+) -> Array:
+    """(k L)^2 for each segment. In compression it is negative, and k * length is at `most`."""
     squared = axial * (lengths * flexure.flexibility)
     if not is_zero(flexure.shear):
         squared = squared * _shear_factor(flexure, squared)
-    if squared.min(initial=0.0) < -(_SURELY_BUCKLED**2):
-        squared = np.maximum(squared, -((_SURELY_BUCKLED / np.maximum(spans, 1e-9)) ** 2))
+    if squared.min(initial=0.0) < -(most**2):
+        squared = np.maximum(squared, -((most / np.maximum(spans, 1e-9)) ** 2))
     return squared
 
 
@@ -102,7 +117,8 @@ class BeamColumns:
         shears = [shear * lengths for shear in segments.shears[plane]] if loaded else []
         factor: Values = 1.0
         if axial is not None:
-            self._squared = axial_parameter(flexure, lengths, axial, segments.length)
+            spans = segments.length
+            self._squared = _axial_parameter(flexure, lengths, axial, spans, _longest(spans))
             if not is_zero(flexure.shear):
                 factor = _shear_factor(flexure, axial * lengths * flexure.flexibility)
             if segments.variation is not None:
@@ -134,7 +150,7 @@ class BeamColumns:
         states = {case: _State() for case in self._forcing}
         states |= {_ROTATION: _State(rotation=1.0), _MOMENT: _State(moment=1.0, first_moment=1.0)}
         segments = len(self._segments.length)
-        grows = segments > 1 and np.max(self._squared) > LONGEST_SEGMENT**2
+        grows = segments > 1 and np.max(self._squared) > _LONGEST_SEGMENT**2
         self._starts: list[dict[int, _State]] = []
         self._changes: list[tuple[Values, dict[int, Values]]] = []
         self._signs: list[Values] = []

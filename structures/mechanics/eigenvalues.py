@@ -7,6 +7,7 @@ the members' own with the nodes held. So none is missed, and the members need no
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
 from typing import TypeAlias
 
 import numpy as np
@@ -17,31 +18,52 @@ from structures.frame.table import Indices
 # For trial values and their samples, in order: the count, and the logarithm of the size of a
 # smooth function that is 0 at every eigenvalue.
 Trial: TypeAlias = Callable[[Array, Indices], tuple[Array, Array]]
+# By an eigenvalue's number: its ratio to the guess, in a sample that was solved ahead.
+Pilots: TypeAlias = dict[int, float]
 
 # Tight enough for finite differences. Convergence is superlinear, so looser saves little.
 TOLERANCE = 1e-10
 # An eigenvalue that is this many times off its guess counts as 0, or as infinite.
 _FARTHEST = 1e13
 # From this many samples on, one is solved ahead, and the rest start where it ended.
-_WORTH_A_PILOT = 64
+_WORTH_A_PILOT, _SMALL_STEP = 256, 1.07
 
 
 def eigenvalues(
-    trial: Trial, guesses: Array, rows: Indices, number: int = 1, tolerance: float = TOLERANCE
+    trial: Trial,
+    guesses: Array,
+    rows: Indices,
+    number: int = 1,
+    pilots: Pilots | None = None,
+    *,
+    tolerance: float = TOLERANCE,
+    rough_above: float = np.inf,
 ) -> Array:
-    """The `number`-th positive eigenvalue of each of some samples."""
+    """The `number`-th positive eigenvalue of each of some samples.
+
+    In a large batch, those beyond `rough_above` are only interpolated: as a rule to 0.1 %.
+    The parts of one batch may share their `pilots`.
+    """
     step = 2.3
     if len(rows) >= _WORTH_A_PILOT:
-        pilot = eigenvalues(trial, guesses[:1], rows[:1], number, 1e-2)[0]
-        if 0 < pilot < np.inf:
-            guesses, step = guesses * (pilot / guesses[0]), 1.07
+        pilots = {} if pilots is None else pilots
+        if number not in pilots:
+            pilot = eigenvalues(trial, guesses[:1], rows[:1], number, tolerance=1e-2)
+            pilots[number] = pilot[0] / guesses[0]
+        if 0 < pilots[number] < np.inf:
+            guesses, step = guesses * pilots[number], _SMALL_STEP
     ends, logarithms = _bracket(trial, guesses, rows, number, step)
     found = np.where(ends[0] == 0, 0.0, np.inf)
-    inside = np.flatnonzero((ends[0] > 0) & (ends[1] < np.inf))
-    if len(inside):
-        found[inside] = _refine(
-            trial, ends[:, inside], logarithms[:, inside], rows[inside], number, tolerance
-        )
+    is_inside = (ends[0] > 0) & (ends[1] < np.inf)
+    is_rough = is_inside & (ends[0] > rough_above) & (ends[1] < ends[0] * _SMALL_STEP**2.5)
+    for chosen, solve in (
+        (is_rough, _interpolate),
+        (is_inside & ~is_rough, partial(_refine, tolerance=tolerance)),
+    ):
+        if chosen.any():
+            found[chosen] = solve(
+                trial, ends[:, chosen], logarithms[:, chosen], rows[chosen], number
+            )
     return found
 
 
@@ -70,6 +92,15 @@ def _bracket(
         goes_on &= np.abs(np.log(values / guesses[left])) < np.log(_FARTHEST)
         left, values = left[goes_on], values[goes_on]
     return ends, logarithms
+
+
+def _interpolate(trial: Trial, ends: Array, logarithms: Array, rows: Indices, number: int) -> Array:
+    """One step of Ridders' method, which takes out the trend that the other eigenvalues give."""
+    middle = ends.mean(axis=0)
+    above, logarithm = _is_above(trial, middle, rows, number)
+    with np.errstate(all="ignore"):
+        share = np.nan_to_num((1 + np.exp(logarithms.sum(axis=0) - 2 * logarithm)) ** -0.5)
+    return middle + np.where(above, -share, share) * (middle - ends[0])
 
 
 def _refine(

@@ -39,7 +39,9 @@ def response(
     if any(output.members for output in batch.structure.outputs):
         natural = fields.get("natural")
         natural = statics.natural_forces(batch, fields["force"]) if natural is None else natural
-        along, labels = _outputs(batch, natural, fields.get("displacement"), second_order)
+        along, labels = from_natural_forces(
+            batch, natural, fields.get("displacement"), second_order
+        )
         values |= along
     values = {**(added or {}), **{x.name: values[x.name] for x in batch.structure.outputs}}
     for column in values.values():
@@ -51,7 +53,7 @@ def span_outputs(
     batch: Batch, end_forces: Array, displacements: Array | None = None
 ) -> tuple[dict[str, Array], dict[str, Labels]]:
     """The first-order outputs along members, and the members that govern their extremes."""
-    return _outputs(batch, statics.natural_forces(batch, end_forces), displacements, False)
+    return from_natural_forces(batch, statics.natural_forces(batch, end_forces), displacements)
 
 
 def diagram(
@@ -90,9 +92,10 @@ def _spans(
     return [_Spans(batch, group, forces, displacements, rotations) for group in groups]
 
 
-def _outputs(
-    batch: Batch, natural: Array, displacements: Array | None, second_order: bool
+def from_natural_forces(
+    batch: Batch, natural: Array, displacements: Array | None, second_order: bool = False
 ) -> tuple[dict[str, Array], dict[str, Labels]]:
+    """`span_outputs`, from `(samples, members, natural coordinates)`."""
     outputs = [output for output in batch.structure.outputs if output.members]
     chosen = np.zeros(len(batch.layout.ends), bool)
     chosen[[member for output in outputs for member in output.members]] = True
@@ -184,7 +187,9 @@ class _Spans:
             low = np.where(is_round, -greatest(line * -1.0, *bending), low)
             high = np.where(is_round, greatest(line, *bending), high)
         used = of_members(self._segments.length, which) > 0
-        return np.where(used, low, np.inf).min(axis=0), np.where(used, high, -np.inf).max(axis=0)
+        if not (used.all() and np.ndim(low) == 3):
+            low, high = np.where(used, low, np.inf), np.where(used, high, -np.inf)
+        return low.min(axis=0), high.max(axis=0)
 
     @cached_property
     def _is_round(self) -> Flags:
@@ -202,7 +207,7 @@ class _Spans:
             return self._shear(component - 1) * (1.0, -1.0)[component - 1]
         if component == 3:
             return self._resultant(5, self._segments.torque)
-        return self._bending[1][2] * -1.0 if component == 4 else self._bending[0][2]
+        return self._moment(1) * -1.0 if component == 4 else self._moment(0)
 
     def _resultant(self, coordinate: int, loads: list[Array]) -> Polynomial:
         mean = Polynomial([self._forces[:, coordinate]])
@@ -221,6 +226,14 @@ class _Spans:
         loads = Polynomial.taylor(self._segments.shears[plane], self._segments.length)
         return Polynomial([moment / self._lengths]) + loads
 
+    def _moment(self, plane: int) -> Polynomial:
+        """To first order it follows from statics, without the deflection."""
+        if self._axial is not None:
+            return self._bending[plane][2]
+        first, couples = -self._forces[:, self._planes[plane][0]], self._segments.couples[plane]
+        steps = Polynomial([first if couples is None else first - couples[:-1].cumsum(axis=0)])
+        return steps + self._shear(plane).integral(self._segments.length, self._lengths)
+
     @cached_property
     def _stresses(self) -> list[Polynomial]:
         """That of the axial force, then those of the moments in the extreme fibres."""
@@ -228,7 +241,7 @@ class _Spans:
             self._batch.by_entry(self._batch.layout.given(key), self.members)
             for key in ("A", "Wz", "Wy")[: len(self._planes) + 1]
         )
-        bending = (plane[2] * (1 / w) for plane, w in zip(self._bending, moduli, strict=True))
+        bending = (self._moment(plane) * (1 / modulus) for plane, modulus in enumerate(moduli))
         return [self._resultant(0, self._segments.axial) * (1 / area), *bending]
 
     @cached_property

@@ -13,12 +13,11 @@ from structures.frame.batch import Batch
 from structures.frame.table import Flags, Indices
 from structures.mechanics.arrays import Values, dot, is_zero, samples_last
 from structures.mechanics.beam_column import (
-    LONGEST_SEGMENT,
     BeamColumns,
     Flexure,
     Symmetric,
-    axial_parameter,
     condense,
+    cuts_needed,
 )
 from structures.mechanics.segments import Segments, axially_loaded, cut_at_loads
 
@@ -74,10 +73,9 @@ class Group:
         segments, planes = self.segments, self.planes
         if axial is not None:
             planes = [self._in_tension(plane, axial) for plane in planes]
-            spans = segments.length
-            squares = (axial_parameter(plane, self.lengths, axial, spans) for plane in planes)
-            longest = max(np.abs(dot((squared, spans * spans))).max() for squared in squares) ** 0.5
-            segments = segments.cut(max(1, int(np.ceil(longest / LONGEST_SEGMENT))))
+            segments = segments.cut(
+                max(cuts_needed(x, self.lengths, axial, segments.length) for x in planes)
+            )
             if len(segments.length) > len(axial):
                 axial = np.repeat(axial, len(segments.length) // len(axial), axis=0)
         return segments, (
@@ -116,9 +114,8 @@ class Members:
         layout, lengths = batch.layout, samples_last(batch.lengths)
         bends = layout.carries[:, 1:5].any(axis=1)
         if stepped is not None:
-            bends |= np.isfinite(layout.given("Iz").constants) | np.isfinite(
-                layout.given("Iy").constants
-            )
+            has_inertia = np.isfinite([layout.given(key).constants for key in ("Iy", "Iz")])
+            bends |= has_inertia.any(axis=0) & (layout.one_way <= 0)
         stretching = product(batch, "E", "A") / lengths
         twisting = None
         if layout.space.dimensions == 3:

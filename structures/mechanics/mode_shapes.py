@@ -35,7 +35,9 @@ class DividedFrame:
             np.clip(_PIECES_IN_ALL // len(structure.members), _FEWEST_PIECES, _MOST_PIECES)
         )
         present = batch.present[0] & ~np.isin(np.arange(len(structure.members)), list(absent))
-        self.is_divided = present & (divides_bars | ~batch.layout.is_bar)
+        self.is_divided = present & (
+            ~batch.layout.is_bar | (divides_bars & (batch.layout.one_way <= 0))
+        )
         for key in ("Iz", "Iy")[: structure.space.dimensions - 1]:
             self.is_divided &= (batch.given(key)[0] > 0) & np.isfinite(batch.given(key)[0])
         self._nodes, self._chains, pieces = list(structure.nodes), [], []

@@ -50,9 +50,12 @@ class OneWayBars:
         return gaps if imposed is None else gaps + imposed
 
     def update(
-        self, tensions: Array, rows: Indices, stretching: Array, scale: Array
+        self, tensions: Array, rows: Indices, stretching: Array, scale: Array, is_moving: Flags
     ) -> tuple[Flags, dict[int, str]]:
-        """Which samples need another solution, and why some have none. Zeroes the slack forces."""
+        """Which samples need another solution, and why some have none. Zeroes the slack forces.
+
+        A force that stays in a slack bar shows a mechanism, unless the frame `is_moving` anyway.
+        """
         place, slack = np.ix_(self._members, rows), self.slack[:, rows]
         found, stiffness = tensions[place], stretching[self._members]
         if_taut = np.where(slack, found / _SLACK_STIFFNESS + stiffness * self._gaps[:, rows], found)
@@ -60,9 +63,9 @@ class OneWayBars:
         wrong &= (self._rounds[rows] < _ROUNDS_TOGETHER) | (wrong.cumsum(axis=0) == 1)
         changed, carried = wrong.any(axis=0), np.abs(found) * slack
         left = carried.max(axis=0)
-        stalled = ~changed & (left > 0.9 * self._left[rows])
+        stalled = ~(changed | is_moving) & (left > 0.9 * self._left[rows])
         self._rounds[rows] += changed
-        self._left[rows] = np.where(changed, np.inf, left)
+        self._left[rows] = np.where(changed | is_moving, np.inf, left)
         self.slack[:, rows] = slack ^ wrong
         gaps = if_taut / np.where(stiffness > 0, stiffness, np.inf)
         self._gaps[:, rows] = gaps * (slack & ~changed)

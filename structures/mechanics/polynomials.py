@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from itertools import zip_longest
+from itertools import accumulate, zip_longest
 from math import factorial
 
 import numpy as np
@@ -52,11 +52,13 @@ class Polynomial:
     def derivative(self) -> Polynomial:
         return Polynomial([dot((float(n), x)) for n, x in enumerate(self.coefficients)][1:])
 
-    def integral(self, length: Array) -> Polynomial:
-        """From the member's start, per fraction of its length."""
-        terms = [value * length / n for n, value in enumerate(self.coefficients, 1)]
-        wholes = sum(terms, np.zeros_like(length))
-        return Polynomial([np.cumsum(wholes, axis=0) - wholes, *terms])
+    def integral(self, length: Array, factor: Values = 1.0) -> Polynomial:
+        """From the member's start, per fraction of its length, and times a factor."""
+        terms = [value * (length * factor / n) for n, value in enumerate(self.coefficients, 1)]
+        if len(length) == 1:
+            return Polynomial([0.0, *terms])
+        starts = list(accumulate(sum(terms, np.zeros_like(length))[:-1]))
+        return Polynomial([np.stack([np.zeros_like(starts[0]), *starts]), *terms])
 
     def of_members(self, chosen: Indices) -> Polynomial:
         return Polynomial([of_members(value, chosen) for value in self.coefficients])

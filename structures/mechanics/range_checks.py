@@ -42,7 +42,7 @@ class RangeChecks:
         buckling = Stability(layout, may_compile=False).of(Batch(layout, batch.samples, batch.size))
         rows = buckling.solution.solved
         if len(rows := rows[buckling.exceeds(least, rows)]):
-            factors = buckling.factors(rows, tolerance=1e-3)
+            factors = buckling.factors(rows=rows, tolerance=1e-3)
             found = " and ".join(f"{factors[row]:.3g} at {places[row]}" for row in rows)
             verdict = (
                 "The frame buckles" if np.nanmin(factors) <= 1 else "Second-order effects matter"
@@ -57,8 +57,13 @@ class RangeChecks:
 
     def _second_order(self, batch: Batch, places: Sequence[str]) -> Iterator[str]:
         """The theory takes a chord that turns to keep its projected length."""
-        problem = StaticProblem(Stability(self._layout, may_compile=False).equations, batch)
-        solution, size = problem.first_order(), self._layout.space.dimensions
+        buckling, size = (
+            Stability(self._layout, may_compile=False).of(batch),
+            self._layout.space.dimensions,
+        )
+        problem, solution = buckling.problem, buckling.solution
+        # On the verge of buckling any displacement is large, and the sample all but fails anyway.
+        solution.unstable[solution.solved] = buckling.exceeds(1.05, solution.solved)
         problem.second_order(solution)
         moved = np.nan_to_num(problem.displacements(solution))
         natural = statics.natural_deformations(

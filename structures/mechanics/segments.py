@@ -90,7 +90,11 @@ def axially_loaded(batch: Batch) -> Flags:
 
 def cut_at_loads(batch: Batch, chosen: Flags, stepped: Flags) -> list[Segments]:
     """The chosen members in groups, under dead and live loads. Only places decide the cuts."""
-    loads = _Loads(batch)
+    key = ("segments", chosen.tobytes(), stepped.tobytes())
+    return batch.cached(key, lambda: _groups(_Loads(batch), chosen, stepped))
+
+
+def _groups(loads: _Loads, chosen: Flags, stepped: Flags) -> list[Segments]:
     counts = np.bincount(loads.members, minlength=len(chosen))
     firsts, order = np.cumsum(counts) - counts, np.argsort(loads.members, kind="stable")
     keys, groups = 2 * counts + stepped, []
@@ -130,7 +134,7 @@ class _Loads:
         """`slots[i, j]` is the i-th load of the j-th member."""
         start, length = np.zeros((1, 1, 1)), np.ones((1, 1, 1))
         if len(slots):
-            places = np.concatenate([self._start[slots], self._stop[slots]])
+            places = _joined([self._start[slots], self._stop[slots]])
             edges = np.pad(np.sort(places, axis=0), ((1, 1), (0, 0), (0, 0)))
             edges[-1] = 1.0
             used = np.diff(edges, axis=0).any(axis=(1, 2))
@@ -185,6 +189,9 @@ class _Loads:
 
 
 def _joined(parts: list[Array]) -> Array:
+    parts = [part for part in parts if len(part)]
+    if len(parts) == 1:
+        return parts[0]
     samples = max(part.shape[-1] for part in parts)
     return np.concatenate([np.broadcast_to(part, (*part.shape[:-1], samples)) for part in parts])
 

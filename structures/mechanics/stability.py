@@ -11,7 +11,7 @@ from structures.frame.layout import Layout
 from structures.frame.state import Mode
 from structures.frame.table import Flags, Indices
 from structures.mechanics.arrays import samples_first, taken
-from structures.mechanics.eigenvalues import TOLERANCE, eigenvalues
+from structures.mechanics.eigenvalues import Pilots, eigenvalues
 from structures.mechanics.equations import Equations
 from structures.mechanics.kinematics import Kinematics
 from structures.mechanics.member_results import diagram
@@ -67,7 +67,9 @@ class Buckling:
         means = np.where(matters, means, 0.0)
         return [means, *problem.members.axial_forces(means)]
 
-    def factors(self, rows: Indices | None = None, tolerance: float = TOLERANCE) -> Array:
+    def factors(
+        self, pilots: Pilots | None = None, rows: Indices | None = None, **accuracy: float
+    ) -> Array:
         """0 if the dead loads buckle the frame, infinite if nothing does, NaN if unsolved."""
         rows = self._rows if rows is None else rows
         factors = np.full(self.problem.batch.size, np.nan)
@@ -82,12 +84,13 @@ class Buckling:
             flexibility = sum(plane.flexibility for plane in group.planes) * group.lengths
             squares += np.square(tension.min(axis=0).clip(None, 0) * flexibility / 3.1).sum(axis=0)
         rows = rows[(squares[rows] > 0) & (factors[rows] > 0)]
-        factors[rows] = eigenvalues(self._trial, squares[rows] ** -0.5, rows, tolerance=tolerance)
+        factors[rows] = eigenvalues(self._trial, squares[rows] ** -0.5, rows, 1, pilots, **accuracy)
         return factors
 
-    def ratios(self) -> Array:
+    def ratios(self, pilots: Pilots | None = None) -> Array:
+        """The inverse factors. Those below a half matter only as a margin, and may be rough."""
         with np.errstate(divide="ignore"):
-            return 1 / self.factors()
+            return 1 / self.factors(pilots, rough_above=2.0)
 
     def exceeds(self, factor: float, rows: Indices) -> Flags:
         """Whether that factor is past the critical one, for some solved samples."""

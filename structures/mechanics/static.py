@@ -21,9 +21,9 @@ from structures.mechanics.members import Members, joint_flexibility, stepped_mem
 from structures.mechanics.one_way import OneWayBars
 
 _MOST_ITERATIONS = 100
-# Axial forces have settled when they change by less than this share of the largest force. Looser
-# would be quicker, but the steps in the response would then show in FORM's finite differences.
-_SETTLED = 1e-8
+# Axial forces have settled when they change by less than this share of the largest force. Each
+# further iteration gains about three digits, and adds a fifth to the cost of a sample.
+_SETTLED = 1e-6
 # The share of the loads by which a frame is nudged until its slack bracing takes hold.
 _NUDGE = 1e-6
 
@@ -55,8 +55,8 @@ class StaticProblem:
         if stepped is None:
             stepped = stepped_members(batch, second_order=self.terms.has_chords)
         self.stepped, self.members = stepped, Members.of(batch, stepped)
-        loads = statics.load_vector(batch, "dead") + statics.load_vector(batch, "live")
-        self._loads = loads.T[self.terms.order]
+        loads = statics.loads_at_nodes(batch, "dead") + statics.loads_at_nodes(batch, "live")
+        self._loads = statics.on_unknowns(batch, loads).T[self.terms.order]
         self._rows = samples_last(batch.natural_modes(self.terms.width))
         self._settlements = batch.settlements("dead") + batch.settlements("live")
         self._imposed = self._imposed_deformations()
@@ -147,22 +147,28 @@ class StaticProblem:
     ) -> None:
         """Until the axial forces and the slack bars settle, each sample on its own."""
         axial = _Relaxation(solution.forces[:, 0].copy()) if second_order else None
+        scales, is_moving = None, np.full(self.batch.size, second_order)
         for _ in range(_MOST_ITERATIONS):
             if not len(rows):
                 return
             rows = self._solve(solution, rows, loads, axial and taken(axial.forces, rows))
             if not (len(rows) and (axial or solution.bars)):
                 return
-            scale = force_scale(*taken((solution.forces, self.members.lengths), rows))
+            if solution.bars or scales is None:
+                scales = force_scale(solution.forces, self.members.lengths)
+            scale = scales[rows]
             goes_on = np.zeros(len(rows), bool)
             if solution.bars:
                 stretching = taken(self.members.stretching, rows)
+                tensions = solution.forces[:, 0]
                 goes_on, reasons = solution.bars.update(
-                    solution.forces[:, 0], rows, stretching, scale
+                    tensions, rows, stretching, scale, is_moving[rows]
                 )
                 solution.reasons |= reasons
             if axial:
-                goes_on |= axial.update(taken(solution.forces[:, 0], rows), rows) > _SETTLED * scale
+                change = axial.update(taken(solution.forces[:, 0], rows), rows)
+                is_moving[rows] = change > _SETTLED * scale
+            goes_on |= is_moving[rows]
             rows = rows[goes_on & ~np.isin(rows, list(solution.reasons))]
         if second_order:
             solution.unstable[rows] = True
@@ -189,10 +195,12 @@ class StaticProblem:
         everything = np.arange(terms.size + terms.count)
         unstable = None if means is None else matrices.count + np.zeros(len(rows), int) > 0
         found, reasons = self.system.solve(stiffness, loads, everything, rows, unstable)
-        columns = rows if len(rows) < self.batch.size else slice(None)
-        solution.unknowns[:, columns] = found[: terms.size]
-        forces = terms.to_natural @ found[terms.size :]
-        solution.forces[..., columns] = forces.reshape(*held.shape[:2], -1) + held
+        forces = (terms.to_natural @ found[terms.size :]).reshape(*held.shape[:2], -1)
+        forces += held
+        if len(rows) == self.batch.size:
+            solution.unknowns, solution.forces = found[: terms.size], forces
+        else:
+            solution.unknowns[:, rows], solution.forces[..., rows] = found[: terms.size], forces
         solution.reasons |= reasons
         if unstable is not None:
             solution.unstable[rows] = unstable
@@ -250,5 +258,5 @@ class _Relaxation:
 
 def force_scale(forces: Array, lengths: Array) -> Array:
     """Each sample's largest natural force, with moments over their members' lengths."""
-    bending = (np.abs(forces[:, 1:]).max(axis=1) / lengths).max(axis=0)
-    return np.maximum(np.abs(forces[:, 0]).max(axis=0), bending)
+    bending = np.maximum(forces[:, 1:].max(axis=1), -forces[:, 1:].min(axis=1))
+    return np.maximum(np.abs(forces[:, 0]), bending / lengths).max(axis=0)

@@ -101,6 +101,7 @@ class StiffnessTerms:
         shape = (len(alike) * self.width, self.count)
         self.to_natural = sparse.csr_array((signs.astype(float), (natural, rows)), shape)
         self._find_pattern(signs, natural, rows)
+        self._equilibrium: tuple[Array, sparse.csr_array] | None = None
         self.is_rotation = np.isin(self.order, layout.equations[:, dimensions:])
 
     def _find_pattern(self, signs: Indices, natural: Indices, rows: Indices) -> None:
@@ -160,8 +161,12 @@ class StiffnessTerms:
         parts = [(slots[entry], *part) for entry, *part in matrices.stiffness if entry in slots]
         samples = max(grounded.shape[1], *(values.shape[-1] for *_, values in parts))
         entries = np.zeros((len(slots), len(self._own), samples))
-        for slot, members, values in parts:
-            entries[slot, members] += values
+        # Groups do not overlap, and setting their rows is quicker than adding to them.
+        for slot, members, values in sorted(parts, key=lambda part: isinstance(part[1], slice)):
+            if isinstance(members, slice):
+                entries[slot] += values
+            else:
+                entries[slot, members] = values
         stiffness = weights @ entries.reshape(-1, samples)
         stiffness[len(self._terms) :] = grounded
         return stiffness
@@ -187,8 +192,14 @@ class StiffnessTerms:
         """What natural forces ask of the unknowns. Both arguments have the sample last."""
         if not forces.any():
             return np.zeros((self.size, 1))
-        at_ends = np.einsum("mcds,mcs->mds", natural_modes, forces)
-        return self._assembly @ at_ends.reshape(-1, at_ends.shape[-1])
+        if natural_modes.shape[-1] > 1:
+            at_ends = np.einsum("mcds,mcs->mds", natural_modes, forces)
+            return self._assembly @ at_ends.reshape(-1, at_ends.shape[-1])
+        if self._equilibrium is None or not np.array_equal(self._equilibrium[0], natural_modes):
+            places = np.arange(len(natural_modes) + 1)
+            blocks = sparse.bsr_array((natural_modes[..., 0].swapaxes(1, 2), places[:-1], places))
+            self._equilibrium = natural_modes, self._assembly @ blocks.tocsr()
+        return self._equilibrium[1] @ forces.reshape(-1, forces.shape[-1])
 
     @cached_property
     def _assembly(self) -> sparse.csr_array:

@@ -16,6 +16,7 @@ from structures.frame.layout import Layout
 from structures.frame.state import State
 
 if TYPE_CHECKING:
+    from structures.mechanics.eigenvalues import Pilots
     from structures.mechanics.equations import Equations
 
 _NUMBERS_IN_A_BATCH = 4_000_000
@@ -122,15 +123,17 @@ class BatchSolver(Solver):
         self.equations.prepare(inertia=self.equations.terms.has_chords)
 
     def solve(self, batch: Batch) -> BatchResponse:
-        return in_parts(batch, max(8, _MEMBERS_AT_ONCE // len(self.layout.ends)), self.solve_part)
+        pilots: Pilots = {}
+        return in_parts(batch, lambda part: self.solve_part(part, pilots))
 
     @abstractmethod
-    def solve_part(self, batch: Batch) -> BatchResponse:
-        """`solve`, for few enough samples that their members' arrays stay in the cache."""
+    def solve_part(self, batch: Batch, pilots: Pilots) -> BatchResponse:
+        """`solve`, for a part of a batch. What one part learns of eigenvalues speeds the next."""
 
 
-def in_parts(batch: Batch, most: int, solve: Callable[[Batch], BatchResponse]) -> BatchResponse:
-    """The batch solved in equal parts of at most so many samples."""
+def in_parts(batch: Batch, solve: Callable[[Batch], BatchResponse]) -> BatchResponse:
+    """The batch solved in equal parts whose members' arrays stay in the cache."""
+    most = max(8, _MEMBERS_AT_ONCE // len(batch.layout.ends))
     step = -(-batch.size // -(-batch.size // most))
     parts = [solve(part) for part in batch.parts(step)]
     if len(parts) == 1:

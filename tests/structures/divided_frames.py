@@ -5,8 +5,9 @@ are constraints or extra unknowns, and loads are consistent nodal ones.
 """
 
 import numpy as np
-import scipy.linalg
 from scipy import sparse
+from scipy.linalg import eigh
+from scipy.sparse.linalg import spsolve
 
 from structures.frame.batch import Batch
 
@@ -26,6 +27,12 @@ def shape_functions(t, length, phi):
     ) / (1 + phi)
     slope = table @ [0, 1, 2 * t, 3 * t * t] / length
     return table @ t ** np.arange(4), slope, slope + table[:, 3] * phi / (2 * length)
+
+
+def _largest(matrix, metric, count):
+    size = matrix.shape[0]
+    last = (size - count, size - 1)
+    return eigh(matrix.toarray(), metric.toarray(), eigvals_only=True, subset_by_index=last)[::-1]
 
 
 class Divided:
@@ -165,21 +172,21 @@ class Divided:
         self.stiffness = self._whole(self.blocks)
         for outer, inner, k in self.joints:
             row = self._gather([outer]) - self._gather([inner])
-            self.stiffness += k * (row.T @ row).toarray()
-        self.turn = np.eye(self.count)
+            self.stiffness += k * (row.T @ row)
+        self.turn = sparse.eye_array(self.count, format="lil")
         for node, angle in enumerate(self.batch.angles[0]):
             cos, sin = np.cos(angle), np.sin(angle)
             self.turn[6 * node : 6 * node + 2, 6 * node : 6 * node + 2] = [[cos, sin], [-sin, cos]]
-        self.stiffness += self.turn.T @ (
-            self._nodal(self.batch.ground_springs[0])[:, None] * self.turn
-        )
-        scale = np.diag(self.turn @ self.stiffness @ self.turn.T)
+        self.turn = self.turn.tocsr()
+        springs = sparse.diags_array(self._nodal(self.batch.ground_springs[0]))
+        self.stiffness += self.turn.T @ springs @ self.turn
+        scale = (self.turn @ self.stiffness @ self.turn.T).diagonal()
         free = (self._nodal(self.layout.supported) == 0) & (scale > 1e-9)
         self.free = self.turn[free].T
         return self
 
     def _whole(self, blocks):
-        return (self.to_local.T @ sparse.block_diag(blocks) @ self.to_local).toarray()
+        return self.to_local.T @ sparse.csr_array(sparse.block_diag(blocks)) @ self.to_local
 
     def _nodal(self, values):
         whole = np.zeros(self.count)
@@ -207,7 +214,7 @@ class Divided:
         for _ in range(iterations):
             whole = self.stiffness + self._whole(geometric)
             left = self.free.T @ (loads + self.to_local.T @ held.ravel() - whole @ moved)
-            moved = moved + self.free @ np.linalg.solve(self.free.T @ whole @ self.free, left)
+            moved = moved + self.free @ spsolve((self.free.T @ whole @ self.free).tocsc(), left)
             self.local = (self.to_local @ moved).reshape(-1, 12)
             forces = np.einsum("eij,ej->ei", self.blocks + geometric, self.local) - held
             geometric = self._geometric(forces)
@@ -216,7 +223,7 @@ class Divided:
     def critical_factor(self):
         dead, live = (self._whole(self._geometric(self.solve(*x)[1])) for x in np.eye(2))
         pair = (self.free.T @ x @ self.free for x in (-live, self.stiffness + dead))
-        return 1 / scipy.linalg.eigh(*pair, eigvals_only=True)[-1]
+        return 1 / _largest(*pair, 1)[0]
 
     def frequencies(self, count):
         blocks = []
@@ -235,6 +242,6 @@ class Divided:
         masses = self._nodal(np.outer(self.batch.values(self.layout.masses)[0], moves))
         pair = (
             self.free.T @ x @ self.free
-            for x in (self._whole(blocks) + np.diag(masses), self.stiffness)
+            for x in (self._whole(blocks) + sparse.diags_array(masses), self.stiffness)
         )
-        return scipy.linalg.eigh(*pair, eigvals_only=True)[::-1][:count] ** -0.5 / (2 * np.pi)
+        return _largest(*pair, count) ** -0.5 / (2 * np.pi)

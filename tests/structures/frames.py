@@ -84,3 +84,41 @@ def building(bays, storeys, modulus):
         "loads": [{"node": names[points[-1]], "fx": "P"}],
         "outputs": {"sway": {"node": names[points[-1]], "displacement": "ux"}},
     }
+
+
+def upright(supports, section=None, **keys):
+    """The one member of `beam` as a column; in space if its section has `G` and no `As`."""
+    section = section or {"E": 200, "A": 10, "I": 3}
+    lead = [0, 0] if "G" in section and "As" not in section else [0]
+    nodes = {0: [*lead, 0], 1: [*lead, 4]}
+    return beam(supports, nodes=nodes, sections={"s": section}, outputs={}) | keys
+
+
+def move(node, direction):
+    return {"node": node, "displacement": direction}
+
+
+def force(member, name, end="start"):
+    return {"member": member, "force": name, "end": end}
+
+
+def along(name, member="m1", **where):
+    return {"member": member, "displacement" if name[0] in "ur" else "force": name, **where}
+
+
+def answers(frame, keys, *outputs, **sample):
+    """The outputs asked for, without those that the analysis adds."""
+    found = frame(**keys | {"outputs": dict(enumerate(outputs))}).response(sample)
+    return [found[str(number)] for number in range(len(outputs))]
+
+
+def portal(feet, load, section=None, **keys):
+    """As high as it is wide, with EI / L = 150 and members that hardly stretch."""
+    ends = {"left": "AB", "beam": "BC", "right": "DC"}
+    return {
+        "nodes": {"A": [0, 0], "B": [0, 4], "C": [4, 4], "D": [4, 0]},
+        "sections": {"s": section or {"E": 200, "A": 1e7, "I": 3}},
+        "members": {name: {"nodes": list(pair), "section": "s"} for name, pair in ends.items()},
+        "supports": dict.fromkeys("AD", feet),
+        "loads": [{"node": node, "fy": load} for node in "BC"],
+    } | keys

@@ -9,6 +9,7 @@ from structures.frame.batch import Batch
 from structures.frame.description import FEATURES
 from structures.frame.layout import Layout
 from structures.frame.state import State
+from structures.mechanics.eigenvalues import Pilots
 from structures.mechanics.stability import Stability
 from structures.solvers.base import BatchSolver
 
@@ -49,9 +50,11 @@ class BucklingSolver(BatchSolver):
         self._stability = Stability(layout)
         self.equations = self._stability.equations
 
-    def solve_part(self, batch: Batch) -> BatchResponse:
+    def solve_part(self, batch: Batch, pilots: Pilots) -> BatchResponse:
         buckling = self._stability.of(batch, live_only=True)
-        return buckling.problem.response(buckling.solution, {"critical_factor": buckling.factors()})
+        return buckling.problem.response(
+            buckling.solution, {"critical_factor": buckling.factors(pilots)}
+        )
 
     def state(self, batch: Batch) -> State:
         buckling = self._stability.of(batch, live_only=True)

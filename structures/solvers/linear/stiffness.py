@@ -14,11 +14,12 @@ from structures.frame.batch import Batch
 from structures.frame.description import FEATURES
 from structures.frame.layout import Layout
 from structures.frame.state import State
+from structures.mechanics.eigenvalues import Pilots
 from structures.mechanics.equations import Equations
 from structures.mechanics.kinematics import Kinematics
 from structures.mechanics.static import StaticProblem
-from structures.solvers.base import BatchSolver
-from structures.solvers.linear.fixed_shape import FixedShape
+from structures.solvers.base import BatchSolver, in_parts
+from structures.solvers.linear.fixed_shape import FixedShape, shape_tables
 from structures.solvers.linear.influence import Influence, common_scale
 
 _LARGEST_BATCH = 16_384
@@ -60,12 +61,18 @@ class StiffnessSolver(BatchSolver):
         self._terms = self._kinematics.terms
         self._shape: FixedShape | None = None
         self._influence: tuple[bytes, Influence] | None = None
-        self._shape_tables = (*layout.geometry, layout.presence)
+        self._shape_tables = shape_tables(layout)
         # Then, as long as the frame keeps its shape, its loads and outputs are fixed linear maps.
-        self._has_maps = self.structure.features().keys() <= {"bow"}
+        self._has_maps = self.structure.features().keys() <= {
+            "bow",
+            "span loads",
+            "results along members",
+        }
         if self._has_maps:
-            reshapes = any(table.distinct for table in self._shape_tables)
-            self._may_refactor = reshapes or len(self._terms.rigidities.products) > 1
+            reshapes = (
+                any(table.distinct for table in self._shape_tables) and self._structural_names
+            )
+            self._may_refactor = bool(reshapes) or len(self._terms.rigidities.products) > 1
         else:
             may_slacken = layout.one_way.any() and self.structure.input_names()
             self._may_refactor = bool(may_slacken or self._structural_names)
@@ -85,9 +92,14 @@ class StiffnessSolver(BatchSolver):
         return size if self._has_maps and not self._may_refactor else min(size, super().batch_size)
 
     def solve(self, batch: Batch) -> BatchResponse:
-        if shape := self._fixed_shape(batch):
-            return self._solve_cases(shape, batch, [shape.sizes(batch)])[0]
-        return super().solve(batch)
+        if (shape := self._fixed_shape(batch)) is None:
+            return super().solve(batch)
+
+        def mapped(part: Batch) -> BatchResponse:
+            return self._solve_cases(shape, part, [shape.sizes(part)])[0]
+
+        reads_spans = any(output.members for output in self.structure.outputs)
+        return in_parts(batch, mapped) if reads_spans else mapped(batch)
 
     def solve_with_slope(
         self, batch: Batch, names: Collection[str]
@@ -103,7 +115,7 @@ class StiffnessSolver(BatchSolver):
         response, slopes = self._solve_cases(shape, batch, [sizes, sizes - rest])
         return response, slopes
 
-    def solve_part(self, batch: Batch) -> BatchResponse:
+    def solve_part(self, batch: Batch, pilots: Pilots) -> BatchResponse:
         problem = StaticProblem(self.equations, batch)
         return problem.response(problem.first_order())
 
@@ -116,7 +128,8 @@ class StiffnessSolver(BatchSolver):
             return None
         if self._kinematics.free_equations(batch)[0] >= 0:
             return None
-        if self._shape is None or self._shape.key != batch.shape_key:
+        key = batch.key(*self._shape_tables)
+        if self._shape is None or self._shape.sample.key(*self._shape_tables) != key:
             self._shape, self._influence = FixedShape(self.equations, batch), None
         return self._shape
 
@@ -132,8 +145,8 @@ class StiffnessSolver(BatchSolver):
             with contextlib.suppress(UnsolvedError):
                 influence = self._influence_for(shape, scaled[0])
                 found = (influence.outputs(sizes, scaled[1], batch.size) for sizes in cases)
-                return [self._response(values * np.ones(batch.size), {}) for values in found]
-        values, reasons = np.empty((len(cases), len(self.output_names), batch.size)), {}
+                return [shape.response(batch, values * np.ones(batch.size), {}) for values in found]
+        values, reasons = np.empty((len(cases), len(shape.is_displacement), batch.size)), {}
         system, which = self.equations.system(batch), self._terms.rigidities.which
         step = max(_SMALLEST_PART, _NUMBERS_AT_ONCE // (1 + self._terms.size))
         for start in range(0, batch.size, step):
@@ -153,8 +166,8 @@ class StiffnessSolver(BatchSolver):
             for out, case, solution in zip(
                 values, sizes, np.split(solutions, len(sizes)), strict=True
             ):
-                out[:, rows] = shape.from_solution @ solution + shape.from_loads @ case
-        return [self._response(case, reasons) for case in values]
+                np.add(shape.from_solution @ solution, shape.from_loads @ case, out=out[:, rows])
+        return [shape.response(batch, case, reasons) for case in values]
 
     def _influence_for(self, shape: FixedShape, rigidities: Array) -> Influence:
         if self._influence is None or self._influence[0] != rigidities.tobytes():
@@ -162,7 +175,3 @@ class StiffnessSolver(BatchSolver):
             factor = system.factor(shape.factors[:, 0] * rigidities[self._terms.rigidities.which])
             self._influence = rigidities.tobytes(), Influence(shape, factor, system.weights)
         return self._influence[1]
-
-    def _response(self, values: Array, reasons: dict[int, str]) -> BatchResponse:
-        values[:, list(reasons)] = np.nan
-        return BatchResponse(dict(zip(self.output_names, values, strict=True)), reasons=reasons)

@@ -14,7 +14,7 @@ from structures.frame.layout import Layout
 from structures.frame.state import Mode, State
 from structures.frame.table import Indices
 from structures.mechanics.arrays import taken
-from structures.mechanics.eigenvalues import eigenvalues
+from structures.mechanics.eigenvalues import Pilots, eigenvalues
 from structures.mechanics.equations import Equations
 from structures.mechanics.kinematics import Kinematics
 from structures.mechanics.mode_shapes import DividedFrame
@@ -64,11 +64,11 @@ class ModalSolver(BatchSolver):
     def _static(self) -> Equations:
         return Equations(self._kinematics, worth_compiling=self.equations.uses_kernel)
 
-    def solve_part(self, batch: Batch) -> BatchResponse:
+    def solve_part(self, batch: Batch, pilots: Pilots) -> BatchResponse:
         """The static solution also finds the mechanisms, which have no frequencies."""
         problem = StaticProblem(self._static, batch)
         solution = problem.first_order()
-        frequencies = self._frequencies(batch, solution.solved)
+        frequencies = self._frequencies(batch, solution.solved, pilots)
         return problem.response(solution, dict(zip(self.added_outputs, frequencies, strict=True)))
 
     def state(self, batch: Batch) -> State:
@@ -83,7 +83,7 @@ class ModalSolver(BatchSolver):
         )
         return problem.state(solution, modes=tuple(modes))
 
-    def _frequencies(self, batch: Batch, rows: Indices) -> Array:
+    def _frequencies(self, batch: Batch, rows: Indices, pilots: Pilots | None = None) -> Array:
         terms, system = self.equations.terms, self.equations.system(batch)
         vibration = Vibration.of(batch, terms)
 
@@ -96,7 +96,7 @@ class ModalSolver(BatchSolver):
         guesses = _first_guess(vibration, batch) * np.ones(batch.size)
         for number, found in enumerate(squares, 1):
             rows = rows[(guesses[rows] > 0) & np.isfinite(guesses[rows])]
-            found[rows] = eigenvalues(trial, guesses[rows], rows, number)
+            found[rows] = eigenvalues(trial, guesses[rows], rows, number, pilots)
             guesses = 1.9 * found
         # Equal frequencies may come out of order in their last digits.
         return np.sqrt(np.sort(squares, axis=0)) / (2 * np.pi)

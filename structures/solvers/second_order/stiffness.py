@@ -10,6 +10,7 @@ from structures.frame.batch import Batch
 from structures.frame.description import FEATURES
 from structures.frame.layout import Layout
 from structures.frame.state import State
+from structures.mechanics.eigenvalues import Pilots
 from structures.mechanics.stability import Buckling, Stability
 from structures.solvers.base import BatchSolver
 
@@ -53,8 +54,8 @@ class SecondOrderSolver(BatchSolver):
         self._stability = Stability(layout)
         self.equations = self._stability.equations
 
-    def solve_part(self, batch: Batch) -> BatchResponse:
-        buckling, ratios = self._solve(batch)
+    def solve_part(self, batch: Batch, pilots: Pilots) -> BatchResponse:
+        buckling, ratios = self._solve(batch, pilots)
         return buckling.problem.response(
             buckling.solution, {"buckling_ratio": ratios}, second_order=True
         )
@@ -65,9 +66,9 @@ class SecondOrderSolver(BatchSolver):
             raise UnsolvedError("the frame buckles, so it has no stable equilibrium")
         return buckling.problem.state(buckling.solution, is_second_order=True)
 
-    def _solve(self, batch: Batch) -> tuple[Buckling, Array]:
+    def _solve(self, batch: Batch, pilots: Pilots | None = None) -> tuple[Buckling, Array]:
         buckling = self._stability.of(batch)
-        ratios, solution = buckling.ratios(), buckling.solution
+        ratios, solution = buckling.ratios(pilots), buckling.solution
         solution.unstable[:] = ratios >= 1
         buckling.problem.second_order(solution)
         # The forces that sway adds can take the stiffness away just short of the critical load.

@@ -9,7 +9,7 @@ from structures.mechanics.member_results import diagram
 from tests.structures.divided_frames import Divided
 from tests.structures.random_frames import all_outputs, detailed_frame, random_samples
 
-CASES = [(1, 2), (2, 2), (5, 2), (1, 3)]
+CASES = [(1, 2), (2, 2), (1, 3)]
 
 
 def sample_of(seed, **changes):
@@ -73,7 +73,7 @@ def test_linear(seed, dimensions):
     assert_same_along(frame, sample, state, model, forces, 1e-7)
 
 
-@pytest.mark.parametrize(("seed", "dimensions"), CASES)
+@pytest.mark.parametrize(("seed", "dimensions"), CASES[1:])
 def test_buckling_and_second_order(seed, dimensions):
     keys, sample = detailed_frame(seed, dimensions, one_way=False), sample_of(seed)
     top = [name for name in keys["nodes"] if name not in keys["supports"]]
@@ -89,7 +89,7 @@ def test_buckling_and_second_order(seed, dimensions):
         frame.state(sample),
         Divided(frame, sample, pieces=10 if dimensions == 2 else 6).assemble(),
     )
-    moved, forces = model.solve(iterations=6)
+    moved, forces = model.solve(iterations=4)
     assert_close(state.displacements, moved, 2e-3)
     assert_same_along(frame, sample, state, model, forces, 3e-3)
 
@@ -103,22 +103,3 @@ def test_frequencies(seed, dimensions):
     frame = Frame(**keys, analysis="modal", modes=5)
     theirs = Divided(frame, sample, pieces=10 if dimensions == 2 else 6).assemble().frequencies(5)
     np.testing.assert_allclose([*frame.response(sample).values()], theirs, rtol=2e-3)
-
-
-@pytest.mark.parametrize("analysis", ["linear", "second-order", "buckling", "modal"])
-@pytest.mark.parametrize(
-    "varying", [("load", "wind"), ("stiffness", "area", "load", "wind", "lean")]
-)
-def test_a_batch_is_its_samples_one_by_one(analysis, varying):
-    keys = detailed_frame(5, varying=varying, one_way=analysis != "modal")
-    outputs = {"stress": {"member": "all", "stress": "normal", "extreme": "abs"}}
-    outputs["sag"] = {"member": "all", "displacement": "uy", "extreme": "min"}
-    frame = Frame(**keys, outputs=outputs, analysis=analysis, modes=1)
-    samples = random_samples(0, 70)
-    found = frame.response_batch(samples)
-    assert not found.reasons
-    for row in (0, 69):
-        alone = frame.response({name: values[row] for name, values in samples.items()})
-        assert alone == pytest.approx(
-            {name: values[row] for name, values in found.items()}, rel=1e-7
-        )

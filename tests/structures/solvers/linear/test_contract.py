@@ -11,7 +11,7 @@ from pytest import approx  # noqa: PT013
 from femrel.errors import UnsolvedError
 from structures import Frame
 from structures.solvers.registry import ANALYSES
-from tests.structures.frames import bars, beam, panel, seven_storeys
+from tests.structures.frames import answers, bars, beam, force, move, panel, seven_storeys
 from tests.structures.random_frames import all_outputs, random_frame, random_samples
 
 EI, EA, L = 600, 2000, 4
@@ -20,18 +20,6 @@ EI, EA, L = 600, 2000, 4
 @pytest.fixture(params=ANALYSES["linear"].solvers)
 def frame(request):
     return partial(Frame, solver=request.param)
-
-
-def move(node, direction):
-    return {"node": node, "displacement": direction}
-
-
-def force(member, name, end="start"):
-    return {"member": member, "force": name, "end": end}
-
-
-def answers(frame, keys, *outputs, **sample):
-    return list(frame(**keys | {"outputs": dict(enumerate(outputs))}).response(sample).values())
 
 
 def test_opensees_example_truss(frame):

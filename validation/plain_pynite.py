@@ -11,6 +11,7 @@ from Pynite import FEModel3D
 
 _GRAVITY = 9.81
 _COMBINATION = "Combo 1"
+_MOST_ROUNDS, _P_DELTA_ROUNDS = 20, 3
 _PYNITE_MOVES = dict(
     zip(("ux", "uy", "uz", "rx", "ry", "rz"), ("DX", "DY", "DZ", "RX", "RY", "RZ"), strict=True)
 )
@@ -20,7 +21,7 @@ class TwinFrame:
     """Skewed storeys with y up, in a plane or in space, with each kind of load that both know.
 
     For any `analysis` but the linear one, PyNite's members are cut into pieces, and there are no
-    releases, springs, settlements or one-way bars.
+    releases, springs, settlements, varying loads or one-way bars. The frame is more slender.
     """
 
     def __init__(self, seed: int, dimensions: int, analysis: str = "linear") -> None:
@@ -55,8 +56,26 @@ class TwinFrame:
             self.model.analyze_modal(3, "mass", "Y", _GRAVITY)
             return {f"frequency{n}": float(f) for n, f in enumerate(self.model.frequencies, 1)}
         self.model.add_load_combo(_COMBINATION, {"Case 1": 1.0, "self-weight": 1.0})
-        (self.model.analyze if self._analysis == "linear" else self.model.analyze_PDelta)()
+        (self._settle_ties if self._analysis == "linear" else self._settle_axial_forces)()
         return {name: float(read()) for name, read in self._readers.items()}
+
+    def _settle_ties(self) -> None:
+        """PyNite never takes a slack bar up again, so one that ends up stretched is kept taut."""
+        ties = [member for member in self.model.members.values() if member.tension_only]
+        for _ in range(_MOST_ROUNDS):
+            self.model.analyze()
+            wrong = [tie for tie in ties if tie.active[_COMBINATION] != (_stretch(tie) > 0)]
+            if not wrong:
+                return
+            wrong[0].tension_only = not wrong[0].tension_only
+
+    def _settle_axial_forces(self) -> None:
+        """PyNite takes the first-order axial forces. It gets those of its last solution instead."""
+        geometric = self.model.Kg
+        for _ in range(_P_DELTA_ROUNDS):
+            self.model.analyze_PDelta()
+            last = geometric(_COMBINATION, first_step=False)
+            self.model.Kg = lambda *_, matrix=last: matrix
 
     def _output(self, name: str, read: Callable[[], float], **keys: Any) -> None:
         self.keys["outputs"][name], self._readers[name] = keys, read
@@ -106,7 +125,7 @@ class TwinFrame:
     def _add_member(self, start: str, end: str, density: float, **options: Any) -> str:
         rng, name = self._rng, f"{start}-{end}"
         modulus, area = rng.uniform(1e8, 3e8), rng.uniform(2e-3, 9e-3)
-        iy, iz, j = rng.uniform(3e-5, 2e-4, 3)
+        iy, iz, j = rng.uniform(3e-5, 2e-4, 3) / (1 if self._analysis == "linear" else 3)
         self.model.add_material(name, modulus, modulus / 2.6, 0.3, density * _GRAVITY)
         self.model.add_section(name, area, iy, iz, j)
         self.model.add_member(name, start, end, name, name, **options)
@@ -143,12 +162,24 @@ class TwinFrame:
             self._add_node(f"{name}.{piece}", first + (last - first) * piece / cut, is_joint=False)
         for _ in range(rng.integers(3)):
             self._load_member(name, member.L())
-        at = rng.uniform(0, member.L())
+        piece = int(rng.integers(1, cut)) if cut > 1 else 0
+        at = member.L() * (piece / cut if piece else rng.random())
         # PyNite counts compression and a hogging moment as positive.
         self._output(f"axial {name}", lambda: -member.axial(at), member=name, force="axial", at=at)
         moment = {"member": name, "force": "moment" if self._size == 2 else "moment_z"}
-        self._output(f"moment {name}", lambda: -member.moment("Mz", at), **moment, at=at)
-        self._output(f"extreme {name}", lambda: -member.min_moment("Mz"), **moment, extreme="max")
+        if piece:
+            # Under P-delta, PyNite's moment diagrams stray from its own end forces.
+            self._output(
+                f"moment {name}",
+                lambda: -[*member.sub_members.values()][piece].f()[5, 0],
+                **moment,
+                at=at,
+            )
+        else:
+            self._output(f"moment {name}", lambda: -member.moment("Mz", at), **moment, at=at)
+            self._output(
+                f"extreme {name}", lambda: -member.min_moment("Mz"), **moment, extreme="max"
+            )
         self._output(
             f"deflection {name}",
             lambda: member.T()[:3, 1] @ [member.deflection(d, at) for d in ("dx", "dy", "dz")],
@@ -167,9 +198,19 @@ class TwinFrame:
             keys |= {force: first, "at": near}
             self.model.add_member_pt_load(name, theirs, first, near)
         else:
+            # PyNite 3.2 misplaces a varying load when it cuts a member.
+            last = last if self._analysis == "linear" else first
             keys |= {"w" + force[1]: [first, last], "from": near, "to": far}
             self.model.add_member_dist_load(name, theirs, first, last, near, far)
         self.keys["loads"].append(keys)
+
+
+def _stretch(member: Any) -> float:
+    moves = [
+        getattr(member.j_node, key)[_COMBINATION] - getattr(member.i_node, key)[_COMBINATION]
+        for key in ("DX", "DY", "DZ")
+    ]
+    return float(member.T()[0, :3] @ moves)
 
 
 def _force(direction: str) -> str:

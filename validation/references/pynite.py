@@ -12,7 +12,7 @@ from structures import Frame
 from validation.section import Case, Effort, Row, Section, Value
 
 _SOLVERS = ("stiffness", "opensees")
-# What is allowed. PyNite takes first-order axial forces for P-delta, and adds a torsional term.
+# What is allowed. PyNite's geometric stiffness also has an axial and a torsional term.
 _TOLERANCES = {"linear": 1e-6, "second-order": 5e-3, "modal": 1e-3}
 _KINDS = {
     "displacement": "displacements of nodes",
@@ -31,10 +31,12 @@ def validate(effort: Effort) -> Section:
     if find_spec("Pynite") is None:
         return Section(title, 'Not run, for want of PyNite: `pip install ".[validation]"`.', [])
     source = (
-        "Skewed frames in a plane and in space, with point loads and moments in spans, partial and "
-        "varying loads in local and global axes, and self-weight. The linear ones also have "
+        "Skewed frames in a plane and in space, with point loads and moments in spans, partial "
+        "loads in local and global axes, and self-weight. The linear ones also have varying loads, "
         "releases, springs, settlements and tension-only bars. Each row is the largest difference "
-        "from PyNite in any frame, as a share of that frame's largest value of the kind."
+        "from PyNite in any frame, as a share of that frame's largest value of the kind. PyNite "
+        "neither takes a slack bar up again nor updates its axial forces, so it is run repeatedly "
+        "until both have settled."
     )
     frames = {"linear": effort.samples(40, 4), "second-order": effort.samples(10, 2)}
     frames["modal"] = frames["second-order"]

@@ -13,7 +13,16 @@ from validation.benchmarks.timing import Figure, measured
 from validation.markdown import DOCS, machine, replace_generated, table
 
 # Each is a module whose `benchmarks()` yields races to run, or figures that it measured itself.
-GROUPS = ("formula", "linear", "collapse", "progressive", "lifetime", "workers", "scaling")
+GROUPS = (
+    "formula",
+    "linear",
+    "collapse",
+    "progressive",
+    "nonlinear",
+    "lifetime",
+    "workers",
+    "scaling",
+)
 _PEERS = ("numpy", "numba", "openturns", "openseespy", "cvxpy", "highspy")
 _HEADER = ("work", "against", "femrel, a sample", "baseline, a sample", "measured", "target", "met")
 

@@ -17,12 +17,13 @@ import venv
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
+PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
+EXTRAS = PROJECT["optional-dependencies"]
 
 
 def oldest_releases() -> list[str]:
     """What a user may install. Each bound must be a release, so that exactly that one is tested."""
-    project = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
-    requirements = [*project["dependencies"], *project["optional-dependencies"]["dask"]]
+    requirements = [*PROJECT["dependencies"], *EXTRAS["dask"]]
     if unbounded := [line for line in requirements if ">=" not in line.partition(";")[0]]:
         sys.exit(f"these have no lower bound: {', '.join(unbounded)}")
     return [line.replace(">=", "==", 1) for line in requirements]
@@ -31,7 +32,9 @@ def oldest_releases() -> list[str]:
 def check(folder: Path, arguments: list[str]) -> int:
     venv.create(folder, with_pip=True)
     python = str(folder / ("Scripts" if os.name == "nt" else "bin") / "python")
-    install = [python, "-m", "pip", "install", "-q", "--prefer-binary", "-e", f"{ROOT}[test]"]
+    # Without the validation extra, since PyNite needs a recent NumPy; its tests are skipped.
+    tools = [line for line in EXTRAS["test"] if not line.startswith("femrel")]
+    install = [python, "-m", "pip", "install", "-q", "--prefer-binary", "-e", str(ROOT), *tools]
     if status := subprocess.call([*install, *oldest_releases()]):
         return status
     environment = os.environ | {"NUMBA_CACHE_DIR": str(folder / "numba")}

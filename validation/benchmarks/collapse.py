@@ -7,6 +7,9 @@ tally the mechanisms.
 Random geometry changes the arch's matrix, so plain cvxpy is given a new sparse one each time.
 Making each of its entries a parameter spares cvxpy that compilation. That baseline reuses work
 between samples as the warm start does, and has the same target.
+
+The storeyed frames' baseline limits each loaded beam at seven places, where we find its hinge.
+The pushover has no plain twin, so its cost is given in units of the arch's program in cvxpy.
 """
 
 from __future__ import annotations
@@ -19,8 +22,21 @@ from scipy import sparse
 
 import femrel as fr
 from femrel.model import Array
+from structures import Frame
 from validation.benchmarks.timing import Race, monte_carlo
-from validation.plain_collapse import ArchPrograms, by_highspy, draw, portal_samples
+from validation.plain_collapse import (
+    ArchPrograms,
+    StoreyPrograms,
+    by_highspy,
+    draw,
+    portal_samples,
+    storey_frame,
+    storey_samples,
+)
+
+# Bays, storeys, and samples in a round.
+_FRAMES = ((2, 6, 1_000), (4, 11, 500), (7, 20, 100), (12, 40, 12))
+_MOST_MEMBERS_AHEAD = 300
 
 
 def benchmarks() -> Iterator[Race]:
@@ -29,6 +45,38 @@ def benchmarks() -> Iterator[Race]:
     yield Race("`arch-bridge`", "cvxpy with parameters", arch, arch_by_parameters(), None)
     yield Race("`arch-bridge`", "warm-started highspy", arch, arch_by_highspy, 10)
     yield Race("`portal-frame`", "cvxpy with parameters", portal, portal_by_parameters(), 500)
+    for name, baseline, most in (
+        ("arch-bridge", arch_by_parameters(), 10),
+        ("portal-frame", portal_by_parameters(), 1.5),
+    ):
+        ours, work = (
+            monte_carlo(fr.load(name).with_solver("cvxpy")),
+            f"`{name}` on our `cvxpy` solver",
+        )
+        yield Race(work, "cvxpy with parameters", ours, baseline, most, at_most=True)
+    pushover = monte_carlo(fr.load("arch-bridge").with_solver("opensees"))
+    work = "`arch-bridge` on our `opensees` pushover"
+    yield Race(work, "cvxpy with parameters", pushover, arch_by_parameters(), 130, at_most=True)
+    for bays, storeys, samples in _FRAMES:
+        yield from (_frame_race(bays, storeys, samples, loaded) for loaded in (True, False))
+
+
+def _frame_race(bays: int, storeys: int, samples: int, loaded: bool) -> Race:
+    """The models alone, on the same samples."""
+    members, model = (2 * bays + 1) * storeys, Frame(**storey_frame(bays, storeys, loaded=loaded))
+
+    def ours(count: int) -> object:
+        drawn, step = storey_samples(members, count), model.batch_size
+        parts = ({k: x[at : at + step] for k, x in drawn.items()} for at in range(0, count, step))
+        return [model.response_batch(part) for part in parts]
+
+    def baseline(count: int) -> object:
+        programs = StoreyPrograms(bays, storeys, storey_samples(members, count), 7 * loaded)
+        return list(by_highspy(programs))
+
+    work = f"collapse of {members:,} members, {'with' if loaded else 'without'} loaded beams"
+    target = 1 if members <= _MOST_MEMBERS_AHEAD else None
+    return Race(work, "warm-started highspy", ours, baseline, target, at_most=True, samples=samples)
 
 
 def arch_by_highspy(samples: int) -> Array:

@@ -25,8 +25,9 @@ from structures.solvers.collapse.mechanism import collapse_state, outputs
 from structures.solvers.collapse.program import Program
 from structures.solvers.collapse.refinement import Problem, refine
 
-# Past this many forces the simplex's dense arrays take more than some hundreds of megabytes.
-_MOST_FORCES = 1_200
+# Past this many forces, sparse factors solve one sample sooner than the compiled simplex's dense
+# arrays do. That cost grows with the cube, but is shared by samples that start from one another.
+_MOST_FORCES = 350
 # Assembling a batch's programs costs more once they no longer fit in the processor's cache.
 _NUMBERS_IN_A_BATCH = 1_500_000
 # Longer batches share more work, but keep a run from showing its progress.
@@ -155,8 +156,9 @@ class CollapseSolver(Solver):
     def _solve(self, program: Program) -> tuple[Results, dict[int, str], Answer]:
         """The results, why samples are unsolved, and the answer that was found last."""
         results, answer = self.solve_together(program)
-        # Elimination has shown that the solved samples stand, unless a rotation was held for it.
-        doubtful = np.flatnonzero(~results.solved | program.idle.any())
+        # Dense elimination has shown that the solved samples stand, unless a rotation was held.
+        is_shown = is_dense(program) and not program.idle.any()
+        doubtful = np.flatnonzero(~(results.solved & is_shown))
         reasons = self.limits.intact.mechanisms(program.batch, doubtful)
         results.solved[list(reasons)] = False
         left = [row for row in np.flatnonzero(~results.solved).tolist() if row not in reasons]
@@ -191,15 +193,23 @@ class CollapseSolver(Solver):
             yield problems
 
 
+def is_dense(program: Program) -> bool:
+    sharing = min(program.batch.size, 100) if program.is_fixed else 1
+    return program.forces <= _MOST_FORCES * sharing ** (1 / 3)
+
+
 def by_simplex(program: Program) -> tuple[Results, Answer]:
-    """The samples that the compiled simplex solves and certifies, and the last one's answer."""
+    """The samples that a dual simplex solves and certifies, and the last one's answer."""
     results, answer, matrix = _blank_results(program), program.blank_answer(), program.sample(0)
-    if matrix.equations <= matrix.forces <= _MOST_FORCES:
-        is_fixed = bool((matrix.columns[program.varying] >= matrix.forces).all())
+    if not is_dense(program):
+        from structures.solvers.collapse.cutting_planes import by_cutting_planes
+
+        answer = by_cutting_planes(program, results)
+    elif matrix.forces >= matrix.equations:
         has_dead = bool((matrix.columns == matrix.forces + 1).any())
-        space = Workspace.of(matrix, program.batch.size if is_fixed else 1)
+        space = Workspace.of(matrix, program.batch.size if program.is_fixed else 1)
         numbers = matrix, program.varying, program.values
-        solve_batch(*numbers, is_fixed, has_dead, space, answer, results)
+        solve_batch(*numbers, program.is_fixed, has_dead, space, answer, results)
     return results, answer
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Sequence
+from importlib import import_module
 from importlib.metadata import version
 
 import numpy as np
@@ -68,6 +69,8 @@ def _optimize(program: LinearProgram) -> tuple[Array, Array] | None:
         constraints.append(matrix[is_equal] @ unknowns == bounds[is_equal])
     problem = cp.Problem(cp.Maximize(gains @ unknowns), constraints)
     try:
+        # cvxpy would only say that it is not installed, whatever keeps it from loading.
+        import_module("highspy")
         with warnings.catch_warnings(action="ignore"):
             problem.solve(solver="HIGHS", **HIGHS_OPTIONS)
     except Exception as error:

@@ -96,7 +96,8 @@ class _Scaled:
         state = np.append(unknowns[:-1] * self.unit, [0.0, self._strength, self._strength])
         state[problem.growing] = max(unknowns[-1], 0) * self.unit / self._load
         state[:STRENGTH] /= max(state[DEAD], 1.0)
-        return problem.answer(state, multipliers[:equations], self._cuts, multipliers[equations:-1])
+        velocities, flows = multipliers[:equations], multipliers[equations:-1]
+        return problem.answer(state, velocities, self._cuts.constraints, self._cuts.places, flows)
 
     def is_direction(self, answer: Answer) -> bool:
         return answer.state[LIVE] > self.unit / self._load / 2

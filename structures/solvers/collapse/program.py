@@ -32,7 +32,8 @@ _PADDING = 8
 class Program:
     """`matrix` is the first sample's; in others the entries `varying` are `values[:, sample]`.
 
-    The last axis of these is the sample, of length 1 where the batch does not vary:
+    `is_fixed` says that those are only loads and strengths. The last axis of these is the
+    sample, of length 1 where the batch does not vary:
 
     - `coefficients[face, force]`, on forces in the program's units, and at most about 1;
     - `fractions[section]`: how far along its member it is.
@@ -175,6 +176,7 @@ class Program:
         places = np.empty(len(rows), np.int64)
         places[kept] = np.arange(len(kept))
         self.varying = places[is_varying]
+        self.is_fixed = bool((columns[is_varying] >= self.forces).all())
         self.values = np.empty((len(self.varying), self.batch.size + _PADDING))
         done = 0
         for (*_, values), chosen in zip(blocks, varies, strict=True):

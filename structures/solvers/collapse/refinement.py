@@ -106,12 +106,14 @@ class Problem:
         table = np.array(points).reshape(-1, 5)
         return Cuts(np.array(constraints, np.intp), table[:, 0], np.concatenate(rows), table[:, 1:])
 
-    def answer(self, state: Array, velocities: Array, cuts: Cuts, flows: Array) -> Answer:
+    def answer(
+        self, state: Array, velocities: Array, constraints: Indices, places: Array, flows: Array
+    ) -> Answer:
         """The flows along a curve are gathered into one hinge, which the nodes do not notice."""
         answer, flows = self.program.blank_answer(), np.maximum(flows, 0.0)
         answer.state[:], answer.weights[: self.matrix.equations] = state, velocities
-        totals = np.bincount(cuts.constraints, flows, len(answer.flow))
-        moments = np.bincount(cuts.constraints, flows * cuts.places, len(answer.flow))
+        totals = np.bincount(constraints, flows, len(answer.flow))
+        moments = np.bincount(constraints, flows * places, len(answer.flow))
         for constraint in np.flatnonzero(totals).tolist():
             flow = totals[constraint]
             add_flow(self.matrix, answer, constraint, moments[constraint] / flow, flow)
@@ -135,11 +137,13 @@ class Problem:
             elif curve.height > -np.inf and max(start, end) + 2 * (bulge + abs(skew)) > 0:
                 _insert(knots, (curve.top,), curve.reach / 2)
 
+    def certify(self, answer: Answer) -> tuple[bool, bool]:
+        """Whether the state is admissible, and whether the mechanism gives the same factor."""
+        return certify(self.matrix, answer, self.growing, self._sums, self._tolerance)
+
     def is_settled(self, answer: Answer) -> bool:
         """Whether the answer is certified as the last. If not, the problem is ready for another."""
-        is_admissible, is_collapse = certify(
-            self.matrix, answer, self.growing, self._sums, self._tolerance
-        )
+        is_admissible, is_collapse = self.certify(answer)
         if not is_admissible:
             if not self._list_limits(answer.state, _NEAR):
                 raise UnsolvedError("the forces found are out of equilibrium, or past a strength")

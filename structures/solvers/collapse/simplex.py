@@ -4,8 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-import numpy as np
-
 from femrel.errors import UnsolvedError
 from structures.solvers.collapse.base import CollapseSolver, by_simplex
 from structures.solvers.collapse.kernel.arrays import Answer, Results
@@ -43,7 +41,8 @@ class SimplexSolver(CollapseSolver):
 
     @property
     def batch_size(self) -> int:
-        return self._within(1e-8 * float(np.square(self.layout.carries.sum())))
+        forces = float(self.layout.carries.sum())
+        return self._within(min(4e-9 * forces**2, 4e-6 * forces))
 
     def solve_together(self, program: Program) -> tuple[Results, Answer]:
         return by_simplex(program)

@@ -174,7 +174,8 @@ class Pushover:
         # The reactions of the directions that are held for a spring.
         rows = np.flatnonzero(problem.program.held.any(axis=0))
         state[LIVE - len(rows) : LIVE] = -row_sums(problem.matrix, state)[rows]
-        return problem.answer(state, velocities, cuts, flows + np.zeros(len(cuts.places)))
+        flows = flows + np.zeros(len(cuts.places))
+        return problem.answer(state, velocities, cuts.constraints, cuts.places, flows)
 
     def _state(self) -> Array:
         state, forces = np.zeros(self._problem.matrix.forces + 3), self._model.basic_forces()

@@ -1,8 +1,11 @@
 """Which samples the compiled simplex keeps, which go to HiGHS, and what the certificate refuses."""
 
+import sys
+
 import numpy as np
 import pytest
 
+from femrel.errors import InputError
 from structures import Frame
 from structures.frame.batch import Batch
 from structures.solvers.collapse import base, linear_program, simplex
@@ -10,7 +13,7 @@ from structures.solvers.collapse.kernel.arrays import LIVE
 from structures.solvers.collapse.limits import Limits
 from structures.solvers.collapse.program import Program
 from tests.structures.random_frames import random_samples
-from tests.structures.solvers.collapse.plastic_frames import grid, plastic_frame, span
+from tests.structures.solvers.collapse.plastic_frames import grid, plastic_frame, real_frame, span
 
 
 @pytest.fixture
@@ -30,17 +33,37 @@ def test_ordinary_frames_stay_in_the_kernel(keys):
     assert results.solved.mean() >= 0.95
 
 
-def test_a_large_frame_goes_to_highs(highs_calls, monkeypatch):
-    monkeypatch.setattr(base, "_MOST_FORCES", 1_000)
+def test_a_large_frame_is_solved_by_sparse_factors(highs_calls):
     bays, storeys = 15, 16
     found = Frame(**grid(bays, storeys)).response({"wind": 1, "strength": 1})["load_factor"]
     hinges = 2 * (bays + 1) + 2 * bays * (storeys - 1)
     assert found == pytest.approx(100 * hinges / (10 * 3 * storeys))
-    assert highs_calls
+    assert not highs_calls
 
 
-def test_hundreds_of_loaded_members_take_few_rounds(highs_calls, monkeypatch):
+def test_a_large_mechanism_is_unsolved_even_if_its_loads_do_not_move_it():
+    keys = grid(8, 8, gravity=10)
+    keys["supports"] = {node: ["uy"] for node in keys["supports"]}
+    response = Frame(**keys).response_batch({"wind": 0.0, "strength": 1.0, "load": 1.0})
+    assert "mechanism" in response.reasons[0]
+
+
+@pytest.mark.parametrize("keys", [plastic_frame(3), plastic_frame(1, 3), real_frame(1)])
+def test_sparse_factors_give_the_kernels_answers(monkeypatch, highs_calls, keys):
+    model, samples = Frame(**keys), random_samples(3, 4)
+    expected = model.response_batch(samples)["load_factor"]
     monkeypatch.setattr(base, "_MOST_FORCES", 0)
+    assert model.response_batch(samples)["load_factor"] == pytest.approx(expected, rel=1e-6)
+    assert len(highs_calls) < 10
+
+
+@pytest.fixture
+def nothing_together(monkeypatch):
+    monkeypatch.setattr(simplex.SimplexSolver, "solve_together", base.CollapseSolver.solve_together)
+
+
+@pytest.mark.usefixtures("nothing_together")
+def test_hundreds_of_loaded_members_take_few_rounds(highs_calls):
     keys = grid(8, 25, gravity=10)
     for index, load in enumerate(keys["loads"][1:]):
         load["wy"] = -10 - index / 100
@@ -50,10 +73,10 @@ def test_hundreds_of_loaded_members_take_few_rounds(highs_calls, monkeypatch):
     assert len(highs_calls) < 20
 
 
-def test_highs_gives_the_kernels_answers(monkeypatch, highs_calls):
+def test_highs_gives_the_kernels_answers(request, highs_calls):
     model, samples = Frame(**plastic_frame(3)), random_samples(3, 4)
     expected = model.response_batch(samples)["load_factor"]
-    monkeypatch.setattr(base, "_MOST_FORCES", 0)
+    request.getfixturevalue("nothing_together")
     assert model.response_batch(samples)["load_factor"] == pytest.approx(expected, rel=1e-6)
     assert highs_calls
 
@@ -69,6 +92,7 @@ def test_strengths_nine_orders_of_magnitude_apart():
 
 
 @pytest.mark.parametrize(("error", "reason"), [(1.001, "past a strength"), (0.999, "do not meet")])
+@pytest.mark.usefixtures("nothing_together")
 def test_a_wrong_answer_is_never_used(monkeypatch, error, reason):
     solve = simplex.SimplexSolver.solve_problems
 
@@ -78,9 +102,16 @@ def test_a_wrong_answer_is_never_used(monkeypatch, error, reason):
         answer.state[LIVE] *= error
         return [answer]
 
-    monkeypatch.setattr(base, "_MOST_FORCES", 0)
     monkeypatch.setattr(simplex.SimplexSolver, "solve_problems", wrong)
     keys = span({"A": "fixed"}, [{"node": "B", "fy": -1}], Mp=10)
     response = Frame(**keys, analysis="collapse").response_batch({})
     assert np.isnan(response["load_factor"]).all()
     assert reason in response.reasons[0]
+
+
+def test_cvxpy_says_why_it_cannot_solve(monkeypatch):
+    model = Frame(**grid(1, 1), solver="cvxpy")
+    monkeypatch.setitem(sys.modules, "highspy", None)
+    with pytest.raises(InputError, match=r"cvxpy failed: .*highspy.* scipy \d"):
+        model.prepare()
+    assert "highspy" in model.response_batch({"wind": 1.0, "strength": 1.0}).reasons[0]

@@ -161,7 +161,7 @@ class StoreyPrograms:
     the unknowns: each member's two end moments, counter-clockwise, and its axial force.
 
     A loaded beam's sagging moment is limited at `points` places, which overstates the load factor
-    by up to half a per cent.
+    by less than one per cent.
     """
 
     def __init__(

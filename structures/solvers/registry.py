@@ -114,6 +114,12 @@ ANALYSES = {
         outputs=("load_factor",),
         elastic=False,
         theory="plastic",
+        assumptions=(
+            "The members are rigid and perfectly plastic, with unlimited rotation capacity. All "
+            "live loads grow together, once.",
+            "Equilibrium is that of the undeformed frame: second-order effects, buckling and yield "
+            "in shear are not covered.",
+        ),
     ),
     "progressive": Analysis(
         {
@@ -122,6 +128,12 @@ ANALYSES = {
         },
         outputs=("failed_members", "collapsed", "first_failure", "load_factor"),
         elastic=True,
+        assumptions=(
+            "The bars are elastic until they reach a given strength. They then keep their force "
+            "or, if brittle, lose it.",
+            "Displacements are small, a bar that breaks has no dynamic effect, and any mechanism "
+            "is a collapse.",
+        ),
     ),
     "nonlinear": Analysis(
         {"opensees": "nonlinear.opensees:NonlinearSolver"},

@@ -9,7 +9,8 @@ Making each of its entries a parameter spares cvxpy that compilation. That basel
 between samples as the warm start does, and has the same target.
 
 The storeyed frames' baseline limits each loaded beam at seven places, where we find its hinge.
-The pushover has no plain twin, so its cost is given in units of the arch's program in cvxpy.
+The pushover has no plain twin, so its cost is given in units of the arch's program in cvxpy; its
+target is about 0.3 s a sample.
 """
 
 from __future__ import annotations

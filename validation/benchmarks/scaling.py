@@ -15,6 +15,7 @@ import femrel as fr
 from validation.benchmarks.timing import Figure, Race
 
 _COMPILED = ("portal-frame", "arch-bridge", "colonnade", "tower-truss", "truss-16")
+_FIRST_RUN_TARGETS = {"portal-frame": 5, "arch-bridge": 5}
 
 
 def _femrel(*words: str, **environment: str) -> tuple[float, float]:
@@ -29,16 +30,21 @@ def _femrel(*words: str, **environment: str) -> tuple[float, float]:
     return time.perf_counter() - started, megabytes
 
 
-def _files_compiled_again() -> int:
-    with tempfile.TemporaryDirectory() as cache:
-        stamps = []
-        for _ in range(2):
-            for study in _COMPILED:
-                _femrel("run", study, "--samples", "500", NUMBA_CACHE_DIR=cache)
-            stamps.append({(x, x.stat().st_mtime_ns) for x in Path(cache).rglob("*.nb[ci]")})
-    if not stamps[0]:
+def _first_runs() -> Iterator[Figure]:
+    """Each study with an empty cache of compiled code, and then again."""
+    kept = again = 0
+    for study in _COMPILED:
+        with tempfile.TemporaryDirectory() as cache:
+            seconds, stamps = [], []
+            for _ in range(2):
+                seconds.append(_femrel("run", study, NUMBA_CACHE_DIR=cache)[0])
+                stamps.append({(x, x.stat().st_mtime_ns) for x in Path(cache).rglob("*.nb[ci]")})
+        kept, again = kept + len(stamps[0]), again + len(stamps[1] - stamps[0])
+        work, ratio = f"the first `femrel run {study}`", seconds[0] / seconds[1]
+        yield Figure(work, "a second run", ratio, _FIRST_RUN_TARGETS.get(study), at_most=True)
+    if not kept:
         raise RuntimeError("the first runs cached no compiled code")
-    return len(stamps[1] - stamps[0])
+    yield Figure("a second run: code compiled again", "", again, 0, at_most=True, unit=" files")
 
 
 def _growth() -> Figure:
@@ -62,5 +68,4 @@ def benchmarks() -> Iterator[Figure]:
     yield _growth()
     start_up = min(_femrel("--help")[0] for _ in range(5))
     yield Figure("`femrel --help`", "", start_up, 0.5, at_most=True, unit=" s")
-    again = _files_compiled_again()
-    yield Figure("a second run: code compiled again", "", again, 0, at_most=True, unit=" files")
+    yield from _first_runs()

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -34,7 +33,7 @@ class Classifier:
         outputs = {name: answers.outputs.get(name, missing) for name in self.output_names or ()}
         margin, failed = self._margins(batch, outputs)
         intrinsic = self._intrinsic(batch, outputs)
-        exempt = reduce(np.logical_or, intrinsic.values(), np.False_)
+        exempt = np.any(list(intrinsic.values()), axis=0)
         for name, values in outputs.items():
             needed = np.where(exempt, 0.0, values) if intrinsic else values
             _mark_unsolved(needed, f"the output {name} is NaN or missing", reasons)

@@ -129,6 +129,10 @@ class Evidence:
                 expression.require_names(inputs)
         with located("values"):
             found: dict[str, Any] = {"values": [constant(x, parameters) for x in self._values]}
+        found["with_"] = {
+            name: constant(value, parameters) if set(value.names) <= set(parameters) else value.text
+            for name, value in self.test_inputs.items()
+        }
         for key in ("std", "at", "survived"):
             with located(key):
                 if (given := getattr(self, key)) is not None:

@@ -76,7 +76,8 @@ class Search:
     def miss(self, value: float) -> float:
         """By how much the worst beta exceeds its target."""
         check = self.worst(value)
-        return check.run.beta - check.target
+        # A declared target is aimed at from above, so that the run found has the verdict "met".
+        return check.run.beta - check.target - _BETA_TOLERANCE * (self.target is None)
 
     def miss_interval(self, value: float) -> tuple[float, float]:
         ends = [np.subtract(check.run.beta_interval, check.target) for check in self.checks(value)]

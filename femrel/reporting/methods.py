@@ -12,11 +12,16 @@ from femrel.tables.table import Table
 
 _BETA = "The reliability index is β = \u2212Φ⁻¹(pf)."
 _INTERVAL = "A 95 % interval covers the error of sampling, not errors in the model or its inputs."
+_UPDATING = (
+    "That method gave the pf before the evidence. The pf given the evidence is a ratio of two "
+    "importance-sampling sums, from densities fitted to Markov chains of the posterior."
+)
 _NO_INTERVAL = "The method is an approximation, whose error is not measured."
 
 
 def method_notes(result: Result) -> list[str]:
-    return [note for note in (presenter_of(result).summary, _BETA) if note]
+    updating = _UPDATING if "prior" in result.details and "curves" not in result.details else ""
+    return [note for note in (presenter_of(result).summary, updating, _BETA) if note]
 
 
 def assumptions(result: Result, description: Description | None) -> Iterator[str]:

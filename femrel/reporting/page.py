@@ -63,6 +63,7 @@ def _sections(subject: Subject) -> Iterator[tuple[str, str]]:
     others = [table for table in others if table not in opening]
     # The facts that follow the answer say what it means: by what time, and how approximate.
     meaning = list(takewhile(lambda table: not table.header, others))
+    meaning = [] if "limit_states" in result.details else meaning
     details = [replace(first, title="The run"), *others[len(meaning) :], unsolved_table(result)]
     # Of a sweep or a comparison, no one run is the answer.
     is_one_run = series is None or isinstance(series, Design)
@@ -103,6 +104,7 @@ def _answer(subject: Subject, tables: Sequence[Table]) -> str:
             f"({text_html(subject.status)}). Do not design with any number of {numbers}.</p>\n"
         )
     elif subject.series is None and (words := _VERDICTS.get(result.details.get("verdict"))):
+        words += " Read the warnings below." * bool(subject.warnings)
         banner = f'<p class="verdict {result.verdict.replace(" ", "-")}">{words}</p>\n'
     warnings = warnings_html(subject.warnings) or _text("There were no warnings.")
     return f'{banner}<div class="answer">{_tables(tables[:1])}</div>{_tables(tables[1:])}{warnings}'

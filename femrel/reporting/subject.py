@@ -18,7 +18,7 @@ from femrel.parametric.tables import Tabulated
 from femrel.plain import plain
 from femrel.result import ANSWERED, Result
 from femrel.study.description import describe
-from femrel.study.folder.copies import study_files
+from femrel.study.folder.copies import command, study_files
 from femrel.study.folder.files import STUDY
 from femrel.study.folder.stored import StoredRun, stored_run
 from femrel.study.study import Study
@@ -92,7 +92,13 @@ class Subject:
     def _of_result(cls, result: Result, study: Study | None) -> Subject:
         if study is None:
             return cls(result)
-        return cls(result, describe(study), study, study_files(study), study.source is not None)
+        try:
+            repeat = command(study.with_method(result.settings), result.seed, {})
+        except InputError:
+            # A script's own method has no name that a command knows.
+            repeat = None
+        has_file = study.source is not None
+        return cls(result, describe(study), study, study_files(study), has_file, repeat)
 
     @classmethod
     def _of_folder(cls, folder: Path, study: Study | None, *, run_code: bool) -> Subject:

@@ -62,7 +62,13 @@ def verdict_table(result: Result) -> Table:
     rows = []
     for name, entry in entries:
         target, own = target_of(entry), entry.get("governing", {})
-        by_time = f"by time {entry['pf_time']:g}" if entry.get("pf_time") else "not stated"
+        by_time = (
+            f"by time {entry['pf_time']:g}"
+            if entry.get("pf_time")
+            else "-"
+            if target is None
+            else "not stated"
+        )
         period = own.get("period") or entry.get("reference_period", by_time)
         wanted = "none" if target is None else f"{target:g}"
         rows.append((name, entry.get("verdict"), wanted, period, *_cells({**entry, **own})))
@@ -92,7 +98,11 @@ def evidence_tables(result: Result) -> Iterator[Table]:
         (name, *(posterior[name][key] for key in keys)) for name in most_changed(posterior)
     ]
     header = ("variable", "mean before", "std before", "mean after", "std after")
-    yield Table("Variables, given the evidence", rows_after, header, brief=MOST_ROWS)
+    errors = [x["standard_error"] / x["std"] for x in posterior.values() if x["std"]]
+    note = f"A mean after has a sampling error of up to {max(errors, default=0):.1%} of its std."
+    yield Table(
+        "Variables, given the evidence", rows_after, header, note.replace("%", " %"), MOST_ROWS
+    )
 
 
 def most_changed(posterior: Mapping[str, Mapping[str, Any]]) -> list[str]:

@@ -27,12 +27,18 @@ _FEW = 5
 def result_tables(result: Result) -> list[Table]:
     """All of them; a summary leaves out those that are `detail`."""
     own = list(presenter_of(result).tables(result))
-    if "limit_states" in result.details:
-        # Each limit state has tables of its own, which say more than the system's.
-        own = [replace(table, detail=True) for table in own]
+    named = list(limit_state_tables(result))
+    if named:
+        # Each limit state has tables of its own, which say more; the system may just repeat one.
+        repeated = [table.rows for table in named]
+        own = [
+            replace(x, title=f"Any of them: {x.title.lower()}", detail=True)
+            for x in own
+            if x.rows not in repeated
+        ]
     tables = [
         *_answer(result),
-        *limit_state_tables(result),
+        *named,
         *evidence_tables(result),
         *own,
         *_census(result),

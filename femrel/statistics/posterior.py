@@ -33,6 +33,8 @@ def _summary(prior: Distribution, values: Array, shares: Array) -> dict[str, Any
     return {
         "mean": mean,
         "std": float(np.sqrt(shares @ (values - mean) ** 2)),
+        # Of the mean, as if the samples were independent.
+        "standard_error": float(np.linalg.norm(shares * (values - mean))),
         "quantiles": {"0.05": low, "0.95": high},
         "prior_mean": prior.mean,
         "prior_std": prior.std,

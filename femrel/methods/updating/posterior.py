@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
-from itertools import chain, groupby
+from dataclasses import dataclass, replace
+from itertools import groupby
 
 import numpy as np
 from scipy.special import ndtr
@@ -16,13 +16,13 @@ from femrel.methods.common.plans import Sobol
 from femrel.methods.common.weighted.mixture import Mixture
 from femrel.methods.common.weighted.sample import FULL_RANK
 from femrel.methods.updating.chains import Chains, Population
+from femrel.methods.updating.influence import with_influence
 from femrel.methods.updating.plausibility import conflicts
 from femrel.methods.updating.proposal import adapted_proposal
 from femrel.methods.updating.ratio import ENOUGH_EFFECTIVE, ConditionalProbability, log_likelihoods
 from femrel.methods.updating.terms import Event, Measurement, Term, TermEvaluator
 from femrel.model import Array
 from femrel.result import Estimate
-from femrel.statistics.influence import InfluenceTally
 from femrel.statistics.posterior import posterior_summary
 
 # Shares of the budget: what the chains aim to spend, and what they must leave.
@@ -48,13 +48,11 @@ class _Search:
     populations: list[Population]
     # Its share of the importance sample.
     share: float
-    influence: InfluenceTally = field(default_factory=InfluenceTally)
 
-    def estimate(self, names: Sequence[str]) -> Estimate:
+    def estimate(self) -> Estimate:
         # Where no failure is found, pf lies below the probability of the chains' last level.
         last_level = math.exp(self.populations[0].log_mass - self.probability.log_unit)
-        estimate = self.probability.estimate(min(_ERROR_OF_CHAINS * last_level, 1.0))
-        return replace(estimate, influence=self.influence.ranking(names))
+        return self.probability.estimate(min(_ERROR_OF_CHAINS * last_level, 1.0))
 
 
 class PosteriorSampler:
@@ -135,22 +133,27 @@ class PosteriorSampler:
         values: Mapping[Term, Array],
         log_ratio: Array,
     ) -> Estimate:
-        names = self._joint.names
-        estimate = failures[self._system].estimate(names)
+        logs = log_likelihoods(self._given, values)[0] - log_ratio
+        weights = np.exp(logs - max(logs.max(), -1e300))
+
+        def answer(event: Event) -> Estimate:
+            failed = values[event] <= 0
+            return with_influence(failures[event].estimate(), self._joint, points, weights, failed)
+
+        estimate = answer(self._system)
         if self._named:
-            each = {name: failures[event].estimate(names) for name, event in self._named.items()}
+            each = {name: answer(event) for name, event in self._named.items()}
             estimate = with_limit_states(estimate, each)
         evidence = [
             {"text": str(term.test), **term.test.describe()}
-            | ({"risk": risks[term].estimate(names).brief()} if isinstance(term, Event) else {})
+            | ({"risk": risks[term].estimate().brief()} if isinstance(term, Event) else {})
             for term in self._given
             if term.test
         ]
         details = {**estimate.details, "evidence": evidence}
         if failures[self._system].probability.evidence.effective < ENOUGH_EFFECTIVE / 2:
             return replace(estimate, details=details)
-        logs = log_likelihoods(self._given, values)[0] - log_ratio
-        weights, samples = np.exp(logs - logs.max()), self._joint.from_normal(points)
+        samples = self._joint.from_normal(points)
         details["posterior"] = posterior_summary(self._joint.marginals, samples, weights)
         passing = {term: 1 - search.probability.probability for term, search in risks.items()}
         warnings = (*estimate.warnings, *conflicts(points, values, weights, passing))
@@ -163,7 +166,8 @@ class PosteriorSampler:
         ):
             return None
         population = Population.at(self._random.permutation(points)[: self._chains.size])
-        for stage in chain([[self._system]], _stages(self._given)):
+        stages: list[Sequence[Term]] = [[self._system], *_stages(self._given)]
+        for stage in stages:
             population = self._chains.conditioned(population, stage, depth + _LEVELS_FOR_EVIDENCE)
             if not population.has_arrived:
                 return None
@@ -183,9 +187,7 @@ class PosteriorSampler:
             log_ratio = proposal.log_ratio(points)
             replicates = (done + np.arange(len(points))) % Sobol.replicates
             for search in searches:
-                weights = search.probability.add(values, log_ratio, replicates)
-                failed = weights > 0
-                search.influence.add(self._joint.correlate(points[failed]), weights[failed])
+                search.probability.add(values, log_ratio, replicates)
             if done * self._joint.dimension < _MOST_KEPT_NUMBERS:
                 kept.append((points, values, log_ratio))
             done += len(points)
@@ -195,7 +197,7 @@ class PosteriorSampler:
                 for one in searches[: len(self._failures)]
             ):
                 break
-        values = {term: np.concatenate([block[1][term] for block in kept]) for term in self._given}
+        values = {term: np.concatenate([block[1][term] for block in kept]) for term in terms}
         return (
             np.vstack([block[0] for block in kept]),
             values,

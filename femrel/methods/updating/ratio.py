@@ -40,8 +40,7 @@ class ConditionalProbability:
     # The weight that unsolved tests could add to the evidence.
     unknown: float = 0.0
 
-    def add(self, values: Mapping[Term, Array], log_ratio: Array, replicates: np.ndarray) -> Array:
-        """Take in a block, and return the weights of its failures."""
+    def add(self, values: Mapping[Term, Array], log_ratio: Array, replicates: np.ndarray) -> None:
         logs = log_likelihoods(self.given, values)
         weights, most = (np.exp(np.minimum(x - log_ratio - self.log_unit, 300)) for x in logs)
         score = values[self.event]
@@ -50,7 +49,6 @@ class ConditionalProbability:
         for total, each in (*sums, (self.possibly_failed, np.where(score > 0, 0.0, most))):
             total.add(each[each > 0], replicates[each > 0])
         self.unknown += float((most - weights).sum())
-        return failures
 
     @property
     def probability(self) -> float:

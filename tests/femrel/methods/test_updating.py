@@ -118,6 +118,16 @@ def test_a_rare_defect_that_the_evidence_does_not_touch_stays_in_pf():
     assert within(study.run(seed=1), truth)
 
 
+def test_what_drives_failure_is_judged_against_the_posterior():
+    # Once a is known to be near 3, only b is left to cause failure.
+    evidence = {"measured": "a", "values": 3, "std": 0.05}
+    study = fr.Study(variables={"a": UNIT, "b": UNIT}, failure="a + b > 7", evidence=evidence)
+    result = study.run(samples=8_000, seed=1)
+    assert result.influence["b"]["share"] > 0.95
+    beyond = stats.truncnorm(4, np.inf).mean()
+    assert result.design_point == pytest.approx({"a": 3, "b": beyond}, abs=0.06)
+
+
 def test_unsolved_samples_widen_the_interval():
     model = fr.vectorized(
         lambda s: {"g": np.where(abs(s["S"] - 24) < 0.3, np.nan, s["R"] - s["S"])}
@@ -154,7 +164,7 @@ def test_a_run_is_kept_reported_and_plotted(tmp_path):
         == answer(result)
         == answer(study.run(samples=3_000, seed=1))
     )
-    assert "g &gt; 0 held, with S = proof" in fr.report(tmp_path).read_text("utf-8")
+    assert "g &gt; 0 held, with S = 24" in fr.report(tmp_path).read_text("utf-8")
     assert [ax.get_xlabel() for ax in fr.plots.posterior(result).axes] == ["R", "S"]
 
 

@@ -63,3 +63,15 @@ def test_a_race_compares_the_cost_of_a_sample(at_most, ratio, met):
     ours, baseline = (lambda n, cost=cost: spent.append(cost * n) for cost in (1e-3, 4e-3))
     figure = Race("", "", ours, baseline, 5, at_most, clock=lambda: sum(spent)).measure(1.0)
     assert (figure.value, figure.met) == (pytest.approx(ratio), met)
+
+
+def test_a_race_is_not_sized_by_fixed_or_one_off_costs():
+    spent, sizes = [], []
+
+    def ours(samples):
+        compiling = samples > 100 and max(sizes) <= 100
+        sizes.append(samples)
+        spent.append(0.3 + 1e-5 * samples + 20 * compiling)
+
+    Race("", "", ours, ours, None, clock=lambda: sum(spent)).measure(1.0)
+    assert sizes[-1] == pytest.approx(1e5, rel=0.01)

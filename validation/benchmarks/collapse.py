@@ -5,8 +5,7 @@ They solve one program a sample; we solve a second for the dead loads alone, cer
 tally the mechanisms.
 
 Random geometry changes the arch's matrix, so plain cvxpy is given a new sparse one each time.
-Making each of its entries a parameter spares cvxpy that compilation. That baseline reuses work
-between samples as the warm start does, and has the same target.
+Making each of its entries a parameter spares cvxpy that compilation, and is the better baseline.
 
 The storeyed frames' baseline limits each loaded beam at seven places, where we find its hinge.
 The pushover has no plain twin, so its cost is given in units of the arch's program in cvxpy; its
@@ -37,14 +36,13 @@ from validation.plain_collapse import (
 
 # Bays, storeys, and samples in a round.
 _FRAMES = ((2, 6, 1_000), (4, 11, 500), (7, 20, 100), (12, 40, 12))
-_MOST_MEMBERS_AHEAD = 300
 
 
 def benchmarks() -> Iterator[Race]:
     arch, portal = monte_carlo(fr.load("arch-bridge")), monte_carlo(fr.load("portal-frame"))
-    yield Race("`arch-bridge`", "cvxpy", arch, arch_by_cvxpy, 60)
-    yield Race("`arch-bridge`", "cvxpy with parameters", arch, arch_by_parameters(), None)
-    yield Race("`arch-bridge`", "warm-started highspy", arch, arch_by_highspy, 10)
+    yield Race("`arch-bridge`", "warm-started highspy", arch, arch_by_highspy, 20)
+    yield Race("`arch-bridge`", "cvxpy with parameters", arch, arch_by_parameters(), 40)
+    yield Race("`arch-bridge`", "cvxpy, built anew for each sample", arch, arch_by_cvxpy, None)
     yield Race("`portal-frame`", "cvxpy with parameters", portal, portal_by_parameters(), 500)
     for name, baseline, most in (
         ("arch-bridge", arch_by_parameters(), 10),
@@ -76,8 +74,7 @@ def _frame_race(bays: int, storeys: int, samples: int, loaded: bool) -> Race:
         return list(by_highspy(programs))
 
     work = f"collapse of {members:,} members, {'with' if loaded else 'without'} loaded beams"
-    target = 1 if members <= _MOST_MEMBERS_AHEAD else None
-    return Race(work, "warm-started highspy", ours, baseline, target, at_most=True, samples=samples)
+    return Race(work, "warm-started highspy", ours, baseline, 1, at_most=True, samples=samples)
 
 
 def arch_by_highspy(samples: int) -> Array:

@@ -40,8 +40,9 @@ def _first_runs() -> Iterator[Figure]:
                 seconds.append(_femrel("run", study, NUMBA_CACHE_DIR=cache)[0])
                 stamps.append({(x, x.stat().st_mtime_ns) for x in Path(cache).rglob("*.nb[ci]")})
         kept, again = kept + len(stamps[0]), again + len(stamps[1] - stamps[0])
-        work, ratio = f"the first `femrel run {study}`", seconds[0] / seconds[1]
-        yield Figure(work, "a second run", ratio, _FIRST_RUN_TARGETS.get(study), at_most=True)
+        work, (first, second) = f"the first `femrel run {study}`", seconds
+        target = _FIRST_RUN_TARGETS.get(study)
+        yield Figure(work, "a second run", first / second, target, True, cost=(first, second))
     if not kept:
         raise RuntimeError("the first runs cached no compiled code")
     yield Figure("a second run: code compiled again", "", again, 0, at_most=True, unit=" files")

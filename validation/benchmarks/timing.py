@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -17,7 +18,15 @@ if TYPE_CHECKING:
 # Does the whole work, sampling included, for this many samples.
 Workload: TypeAlias = Callable[[int], object]
 
-ROUNDS = 5
+# The median of three rides out one disturbed round, and the whole benchmark takes ten minutes.
+ROUNDS = 3
+_FEWEST_SAMPLES = 2
+
+
+def processor_time() -> float:
+    """With that of ended child processes, so that work handed to one is not free."""
+    times = os.times()
+    return time.process_time() + times.children_user + times.children_system
 
 
 def monte_carlo(study: Study) -> Workload:
@@ -56,7 +65,7 @@ class Race:
     # The same fixed count for both, where the claim is about one; otherwise sized by time.
     samples: int | None = None
     # Processor time suits work on one core; workers need the wall clock.
-    clock: Callable[[], float] = time.process_time
+    clock: Callable[[], float] = processor_time
 
     def measure(self, seconds: float) -> Figure:
         """The median of alternating rounds, each about `seconds` long, after a warm-up."""
@@ -74,13 +83,19 @@ class Race:
         return self.clock() - started
 
     def _sized(self, workload: Workload, seconds: float) -> int:
-        samples = 8
+        """The samples that take `seconds` beyond a run's fixed cost, which says nothing of them."""
+        samples = _FEWEST_SAMPLES
         workload(samples)
         if self.samples:
             return self.samples
-        while (taken := self._time(workload, samples)) < seconds / 4:
+        fixed = self._time(workload, samples)
+        while True:
             samples *= 4
-        return max(int(samples * seconds / taken), 8)
+            # A long time is confirmed by a second, since the first may include compiling.
+            if self._time(workload, samples) - fixed < seconds / 5:
+                continue
+            if (taken := self._time(workload, samples) - fixed) >= seconds / 5:
+                return max(int((samples - _FEWEST_SAMPLES) * seconds / taken), 4 * _FEWEST_SAMPLES)
 
 
 def measured(group: str, seconds: float) -> list[Figure]:

@@ -29,12 +29,43 @@ _FEWEST_FOR_A_TRIAL = 3_000
 
 @dataclass(frozen=True, kw_only=True)
 class Auto(Exploring):
-    """Explore, then give the rest of the budget to the estimator that promises the least error."""
+    r"""The best estimate of pf that the budget allows, by a method chosen as the run goes on.
+
+    Below 2,000 evaluations it tries a `Surrogate`. With more, or if that does not fit, it looks
+    for the failure regions by design points, wide samples and Markov chains. The rest of the budget
+    then goes to `Importance` sampling, `Subset` simulation or direct sampling, whichever promises
+    the least error; for the first, with a proposal density :math:`h` that covers those regions,
+
+    .. math:: p_f = \frac1N \sum_{i=1}^N I[g(u_i) \le 0] \, \varphi(u_i) / h(u_i)
+
+    Parameters
+    ----------
+    samples : int, default 20,000
+        The budget of model evaluations.
+    target_cov : float, optional
+        Stop at this coefficient of variation of pf, unless subset simulation was chosen.
+
+    Notes
+    -----
+    The result's `estimator` names what gave the answer, and its `steps` say where the budget went.
+    It has `Form`'s `design_point`, `alpha` and `partial_factors` where a design point is known.
+    Signs of failure regions that were not covered widen the interval, or raise `NoAnswerError`.
+    The sources are those of the methods named.
+
+    Examples
+    --------
+    >>> import femrel as fr
+    >>> variables = {"R": fr.Normal(mean=15, std=1.2), "S": fr.Normal(mean=5, std=1.6)}
+    >>> result = fr.Study(variables=variables, failure="R < S").run(fr.Auto(samples=3000), seed=1)
+    >>> round(result.beta, 1), result.estimator, round(result.alpha["S"], 2)
+    (5.0, 'importance', 0.8)
+    """
 
     name = "auto"
     summary = (
         "Automatic: the budget is spent on looking for failure regions, then on the sampling that "
-        "suits them. A region that was not found is in neither pf nor its interval."
+        "suits them; a small one, on a surrogate that is checked on the model. A region that was "
+        "not found is in neither pf nor its interval."
     )
 
     @classmethod
@@ -43,7 +74,9 @@ class Auto(Exploring):
 
     @classmethod
     def figures(cls, result: Result) -> Iterator[Plot]:
-        return (Surrogate if "surrogate" in result.details else super()).figures(result)
+        if "surrogate" in result.details:
+            return Surrogate.figures(result)
+        return super().figures(result)
 
     def _estimate(self, performance: PerformanceFunction, steps: StepLog, seed: int) -> Estimate:
         if self.budget >= _AMPLE_BUDGET:

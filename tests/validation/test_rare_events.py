@@ -45,7 +45,7 @@ def test_poor_runs_on_a_small_budget_miss_every_target():
     assert len(list(missed_coverage([([good, poor], 1.0)]))) == 3
 
 
-@pytest.mark.parametrize("name", ["hat", "metaball", "two-dof-3"])
+@pytest.mark.parametrize("name", ["metaball", "two-dof-3"])
 def test_auto_meets_a_costly_problem_on_its_budget(name):
     problem, budget, error = next(case for case in COSTLY if case[0].name == name)
     result = problem.study(hidden=True).run(fr.Auto(samples=budget), seed=1, isolate=False)

@@ -107,7 +107,7 @@ def _errors(
         counted = [(_counted(found, answered_only), problem.pf) for found, problem in pairs]
         errors = [Score.of(found, pf).error for found, pf in counted if found] or [np.nan]
         each = [(run.covers(pf), run.evaluations) for found, pf in counted for run in found]
-        coverage, evaluations = np.mean(each or [(np.nan, np.nan)], axis=0)
+        coverage, evaluations = np.mean(each, axis=0) if each else (np.nan, np.nan)
         yield from (_percent(x, 1) for x in (np.median(errors), max(errors), coverage))
         yield f"{evaluations:,.0f}"
 

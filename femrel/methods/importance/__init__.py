@@ -68,7 +68,40 @@ class Exploring(Stepwise):
 
 @dataclass(frozen=True, kw_only=True)
 class Importance(Exploring):
-    """Sample a mixture at the design points, one fitted by cross-entropy, or `both` in turn."""
+    r"""Importance sampling: draw near the failure regions, and weight each sample back.
+
+    .. math:: p_f = \frac1N \sum_{i=1}^N I[g(u_i) \le 0] \, \varphi(u_i) / h(u_i)
+
+    The proposal :math:`h` is a mixture of normal densities in standard normal space. Part of the
+    budget finds the regions and fits the mixture; the estimate uses fresh points only.
+
+    Parameters
+    ----------
+    samples : int, default 20,000
+        The budget of model evaluations. Below about 1,000, `Auto` is more reliable.
+    target_cov : float, optional
+        Stop at this coefficient of variation of pf.
+    proposal : {"both", "design-points", "cross-entropy"}, default "both"
+        A unit normal at each design point; a mixture fitted to failed samples, which needs no
+        gradient; or the first improved by the second.
+
+    References
+    ----------
+    Schueller, G. I. and Stix, R. (1987). A critical appraisal of methods to determine failure
+    probabilities. Structural Safety 4, 293-309.
+
+    Kurtz, N. and Song, J. (2013). Cross-entropy-based adaptive importance sampling using Gaussian
+    mixture. Structural Safety 42, 35-44.
+
+    Examples
+    --------
+    >>> import femrel as fr
+    >>> variables = {"R": fr.Normal(mean=15, std=1.2), "S": fr.Normal(mean=5, std=1.6)}
+    >>> study = fr.Study(variables=variables, failure="R < S")
+    >>> result = study.run(fr.Importance(samples=2000, proposal="design-points"), seed=1)
+    >>> round(result.beta, 1), result.cov < 0.05
+    (5.0, True)
+    """
 
     name = "importance"
     summary = (

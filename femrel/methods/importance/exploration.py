@@ -6,13 +6,15 @@ need neither, but follow the margin where it falls fastest, and may leave a regi
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
 from scipy.special import ndtr
 
 from femrel.methods.common.design_points.design_values import described, design_point_details
+from femrel.methods.common.design_points.sqp import DesignPoint
+from femrel.methods.common.performance import PerformanceFunction
 from femrel.methods.common.pilot import Pilot
 from femrel.methods.common.weighted.mixture import Mixture, unit_normals_at
 from femrel.methods.common.weighted.pool import SamplePool
@@ -31,9 +33,19 @@ _MOST_BUDGET = 200_000
 _FEWEST_ROUNDS, _MOST_ROUNDS = 3, 7
 _SMALLEST_ROUND, _SMALLEST_DESCENT = 16, 400
 _CHAIN_WORTH = 0.15
-_MOST_REPORTED = 30
+_MOST_REPORTED, _SAME_DIRECTION = 30, 0.99
 # With so many design points, one centred density is tried; it is kept if it promises this error.
 _COUNTLESS, _ALL_ROUND_ERROR = 30, 0.1
+
+
+def reported(found: Iterable[DesignPoint], performance: PerformanceFunction) -> dict[str, Any]:
+    """A result's keys for rough design points: the nearest few, and each mode once."""
+    kept: list[DesignPoint] = []
+    for design in sorted(found, key=lambda design: design.distance):
+        alike = (x.normals[0] @ design.normals[0] for x in kept if x.domain == design.domain)
+        if len(kept) < _MOST_REPORTED and max(alike, default=0) < _SAME_DIRECTION:
+            kept.append(design)
+    return design_point_details([described(design, performance) for design in kept])
 
 
 class Exploration:
@@ -157,10 +169,7 @@ class Exploration:
         return ProposalDiagnostics.of(proposal, rest, self.rough_pf, self.pool, self.chained)
 
     def details(self) -> dict[str, Any]:
-        nearest = sorted(self.regions.search.found, key=lambda design: design.distance)
-        # These searches stop early, so their points are too rough for partial factors.
-        points = [described(design, self.performance) for design in nearest[:_MOST_REPORTED]]
-        return design_point_details(points)
+        return reported(self.regions.search.found, self.performance)
 
     def _search(self, start: str, run: Callable[[], object]) -> None:
         found = self.regions.search.found

@@ -46,10 +46,11 @@ class Surrogate(Stepwise):
 
     References
     ----------
-    Echard, Gayton and Lemaire (2011), AK-MCS: an active learning reliability method combining
-    Kriging and Monte Carlo simulation, Structural Safety 33. Dubourg, Sudret and Deheeger (2013),
-    Metamodel-based importance sampling for structural reliability analysis, Probabilistic
-    Engineering Mechanics 33.
+    Echard, B., Gayton, N. and Lemaire, M. (2011). AK-MCS: an active learning reliability method
+    combining Kriging and Monte Carlo simulation. Structural Safety 33, 145-154.
+
+    Dubourg, V., Sudret, B. and Deheeger, F. (2013). Metamodel-based importance sampling for
+    structural reliability analysis. Probabilistic Engineering Mechanics 33, 47-57.
 
     Examples
     --------

@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from femrel.methods.surrogate.metamodel import Metamodel
-from femrel.methods.surrogate.population import Population
+from femrel.methods.surrogate.population import Population, drawn
 from femrel.model import Array
 
 # Above this, points cannot fill the space, and a slope along each axis says more.
@@ -76,10 +76,3 @@ def enrichment(
         chosen.append(best := int(np.argmax(gains)))
         covariance -= np.outer(covariance[best], covariance[best] / variances[best])
     return points[chosen]
-
-
-def drawn(masses: Array, count: int, random: np.random.Generator) -> np.ndarray:
-    """Up to `count` different rows, with chances in proportion to their masses."""
-    rows = np.flatnonzero(masses > 0)
-    keys = np.log(random.exponential(size=len(rows))) - np.log(masses[rows])
-    return rows[np.argsort(keys, kind="stable")[:count]]

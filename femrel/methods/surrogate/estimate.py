@@ -4,13 +4,10 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from femrel.methods.common.design_points.design_values import (
-    described,
-    design_point_details,
     with_sampled_design_values,
 )
 from femrel.methods.common.performance import UNRELIABLE, Evaluations, PerformanceFunction
@@ -18,12 +15,11 @@ from femrel.methods.common.plans import random_stream
 from femrel.methods.common.tally import Tally
 from femrel.methods.common.weighted.estimate import only_unsolved
 from femrel.methods.common.weighted.sample import effective_size
+from femrel.methods.importance.exploration import reported
 from femrel.methods.importance.steps import StepLog
 from femrel.methods.surrogate.check import Check, heavy_tailed
-from femrel.methods.surrogate.design import FEW_VARIABLES, drawn
+from femrel.methods.surrogate.design import FEW_VARIABLES
 from femrel.methods.surrogate.learning import ActiveLearning, MisfitError
-from femrel.methods.surrogate.population import Population
-from femrel.model import Array
 from femrel.result import Estimate
 from femrel.statistics.influence import InfluenceTally
 from femrel.statistics.intervals import Z95, LognormalEstimate
@@ -39,7 +35,6 @@ _SETTLED = 0.004
 _POPULATION_COV, _POPULATIONS, _MOST_WORK = 0.005, (8_000, 100_000), 12_000_000
 # An error this many times the expected one is worth a warning; a c.o.v. this large, a refusal.
 _OVERCONFIDENT, _HOPELESS_COV = 3.0, 0.4
-_MOST_REPORTED = 30
 _ADVICE = 'Raise the budget, or use "auto" with 2,000 evaluations or more.'
 
 
@@ -67,9 +62,9 @@ def learn_and_check(
     learning = ActiveLearning(performance, direct, int(most) - count, batch, random)
     try:
         if target_cov:
-            learning.run(target_cov / 2, _FEWEST_CHECKS, spare=0.0)
+            learning.run(target_cov / 2, _FEWEST_CHECKS, is_thrifty=True)
         else:
-            learning.run(_SETTLED, budget - int(most), spare=0.5)
+            learning.run(_SETTLED, budget - int(most), is_thrifty=False)
     except MisfitError as misfit:
         steps.note("learning a surrogate", "it does not fit")
         estimate = refusal(f"{misfit} {_ADVICE}")
@@ -114,6 +109,7 @@ def _checked(
     low, upper = LognormalEstimate(pf, math.log1p(cov**2), size).interval()
     interval = low, min(max(upper, high), 1.0)
     history = [*learning.history, (performance.evaluator.evaluations, pf, *interval)]
+    columns = zip(*history, strict=True)
     joint, influence = performance.evaluator.joint, InfluenceTally()
     masses = population.weights * failure
     influence.add(joint.correlate(population.points[masses > 0]), masses[masses > 0] / pf)
@@ -124,10 +120,10 @@ def _checked(
         cov=cov,
         warnings=_warnings(ratio, scale, cov),
         influence=influence.ranking(joint.names),
-        convergence=dict(zip(("samples", "pf", "low", "high"), zip(*history))),  # noqa: B905
+        convergence=dict(zip(("samples", "pf", "low", "high"), columns, strict=True)),
         details={
             "surrogate": {**found, "error_ratio": ratio},
-            **_design_points(performance, learning, population, random),
+            **reported(learning.sampler.design_points(population), performance),
         },
     )
     return with_sampled_design_values(estimate, joint, effective_size(masses))
@@ -165,15 +161,3 @@ def _warnings(ratio: float, scale: float, cov: float) -> tuple[str, ...]:
         f"In the check, the surrogate's errors were {ratio:.0f} times what it expected, as at a "
         "kink or a step in the margin. The interval was widened; a larger budget would help.",
     )
-
-
-def _design_points(
-    performance: PerformanceFunction,
-    learning: ActiveLearning,
-    population: Population,
-    random: np.random.Generator,
-) -> dict[str, Any]:
-    """Those of the surrogate, which cost no evaluation."""
-    masses: Array = population.weights * (population.prediction.scores < 0)
-    found = learning.sampler.design_points(population.points[drawn(masses, 100, random)])
-    return design_point_details([described(x, performance) for x in found[:_MOST_REPORTED]])

@@ -35,7 +35,7 @@ class Features:
     coordinates: Array
     trends: Sequence[Array]
 
-    def take(self, rows: np.ndarray) -> Features:
+    def take(self, rows: np.ndarray | slice) -> Features:
         return Features(self.coordinates[rows], [block[rows] for block in self.trends])
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from femrel.methods.common.performance import Evaluations, PerformanceFunction
 from femrel.methods.surrogate import design
 from femrel.methods.surrogate.metamodel import Metamodel
-from femrel.methods.surrogate.population import Population, PopulationSampler
+from femrel.methods.surrogate.population import Population, PopulationSampler, drawn
 from femrel.model import Array
 from femrel.statistics.intervals import beta_of
 
@@ -68,10 +68,10 @@ class ActiveLearning:
         """The factor on the standard deviations to check with; a check can prove a small one."""
         return min(max(1.2 * self._error_ratio, _SMALLEST_SCALE), _LARGEST_SCALE)
 
-    def run(self, target_cov: float, checks: int, spare: float) -> None:
+    def run(self, target_cov: float, checks: int, is_thrifty: bool) -> None:
         """Stop early if so many checks promise the target, or if there is no progress.
 
-        The `spare` share of what an early stop leaves goes to looking for other regions.
+        Unless it is thrifty, half of what an early stop leaves goes to looking for other regions.
         """
         self._start()
         lost = 0
@@ -86,8 +86,7 @@ class ActiveLearning:
                 break
             is_half_way = self._left < self._budget * (0.5 + _SCREENING / 2)
             if not self._is_screened and (is_settled or is_half_way):
-                # With nothing left to learn near the limit state, the budget is best spent here.
-                self._screen(max(_SCREENING * self._budget, is_settled * spare * self._left))
+                self._screen(is_settled, is_thrifty)
             else:
                 self._enrich()
         if not self.history[-1][3]:
@@ -150,10 +149,14 @@ class ActiveLearning:
         if (masses := population.weights * population.failure(self._scale)).any():
             self._towards_failure = masses @ population.points / masses.sum()
 
-    def _screen(self, allowed: float) -> None:
+    def _screen(self, is_settled: bool, is_thrifty: bool) -> None:
         """One variable alone may open a way to fail that nothing near the known regions shows."""
-        most, radius = int(allowed), self._radius
-        dimension = self._performance.dimension
+        dimension, radius = self._performance.dimension, self._radius
+        most = int(_SCREENING * self._budget)
+        if is_thrifty:
+            most = min(most, 2 * dimension + _SMALLEST_BATCH)
+        elif is_settled:
+            most = max(most, self._left // 2)
         points = design.screening_design(dimension, most, radius)
         if dimension <= design.FEW_VARIABLES:
             count = min(most - len(points), _FILLING_FOR_A_VARIABLE * dimension)
@@ -166,12 +169,12 @@ class ActiveLearning:
         metamodel, population, random = self.metamodel, self.population, self._random
         size = self._batch or max(_SMALLEST_BATCH, int(_BATCH_GROWTH * len(metamodel.points)))
         size = self._left if self._left < 1.5 * size and not self._batch else min(size, self._left)
-        edges = population.points[design.drawn(self._unsolved_edge(), size // 2, random)]
+        edges = population.points[drawn(self._unsolved_edge(), size // 2, random)]
         is_filling = self._performance.dimension <= design.FEW_VARIABLES
         count = size - len(edges) - is_filling * (size // _SPACE_FILLING)
         doubtful = design.enrichment(metamodel, population, count, self._scale, random)
         # A model may have no answer, or no meaning, where an early metamodel puts failure.
-        doubtful *= self._reach / max(np.linalg.norm(self._towards_failure), self._reach)
+        doubtful *= self._reach / max(float(np.linalg.norm(self._towards_failure)), self._reach)
         points = np.vstack([doubtful, edges])
         known = np.vstack([metamodel.points, points])
         filling = design.space_filling(known, size - len(points), self._radius, random)

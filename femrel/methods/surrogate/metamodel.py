@@ -172,7 +172,7 @@ class _Encoding:
 
     def __init__(self, joint: Joint, random: np.random.Generator) -> None:
         self._joint = joint
-        self._discrete = [getattr(x, "is_discrete", False) for x in joint.marginals.values()]
+        self._discrete = [x.is_discrete for x in joint.marginals.values()]
         points = random.standard_normal((256, joint.dimension))
         near, far = self._values(points), self._values(3 * points)
         self._centres = np.median(near, axis=0)

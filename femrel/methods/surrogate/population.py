@@ -147,8 +147,10 @@ class PopulationSampler:
         unsolved_share = float(np.mean(~self._metamodel.solved))
         return Population(points, weights, self._metamodel.predict(points), unsolved_share)
 
-    def design_points(self, failed: Array) -> list[DesignPoint]:
-        """The nearest first, searched from the medians and from these typical failures."""
+    def design_points(self, population: Population) -> list[DesignPoint]:
+        """Those of the metamodel, searched from the medians and from typical failures."""
+        masses = population.weights * (population.prediction.scores < 0)
+        failed = population.points[drawn(masses, 100, self._random)]
         search = self._search()
         with search.performance.allowance(search.performance.remaining / 2):
             search.from_points(failed, 2, 0.5)
@@ -194,3 +196,10 @@ class PopulationSampler:
         if isinstance(member, int):
             return f"{self._names[member]} < 0"
         return f"({f' {member.operator} '.join(map(self._condition, member.members))})"
+
+
+def drawn(masses: Array, count: int, random: np.random.Generator) -> np.ndarray:
+    """Up to `count` different rows, with chances in proportion to their masses."""
+    rows = np.flatnonzero(masses > 0)
+    keys = np.log(random.exponential(size=len(rows))) - np.log(masses[rows])
+    return rows[np.argsort(keys, kind="stable")[:count]]

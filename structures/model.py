@@ -188,30 +188,29 @@ class Frame:
             for place, sample in samples.items():
                 with suppress(UnsolvedError):
                     warnings += own(self._checked(sample), place)
-        theory = ANALYSES[self.analysis].theory
-        return [
-            *(self._range_checks(samples, theory) if theory and self._checks else ()),
-            *warnings,
-        ]
+        return [*self._stability_warnings(samples), *warnings]
 
     @cached_property
-    def _checks(self) -> tuple[RangeChecks, FaultFinder] | None:
-        """None for a frame whose stiffness is not given."""
-        from structures.mechanics.range_checks import RangeChecks
+    def _range_checks(self) -> tuple[RangeChecks, FaultFinder] | None:
+        """None for an analysis that has none, and for a frame whose stiffness is not given."""
+        if theory := ANALYSES[self.analysis].theory:
+            with suppress(InputError):
+                check_stiffness(self.structure)
+                from structures.mechanics.range_checks import RangeChecks
 
-        with suppress(InputError):
-            check_stiffness(self.structure)
-            return RangeChecks(self.layout), FaultFinder(self.structure, elastic=True, flexure=True)
+                faults = FaultFinder(self.structure, elastic=True, flexure=True)
+                return RangeChecks(self.layout, theory), faults
         return None
 
-    def _range_checks(self, samples: Mapping[str, Sample], theory: str) -> Iterable[str]:
-        assert self._checks is not None
-        checks, find_faults = self._checks
+    def _stability_warnings(self, samples: Mapping[str, Sample]) -> Iterable[str]:
+        if self._range_checks is None or not samples:
+            return ()
+        checks, find_faults = self._range_checks
         columns = {name: np.array([x[name] for x in samples.values()]) for name in self.input_names}
         batch = Batch(self.layout, columns, len(samples))
         sound = np.delete(np.arange(batch.size), list(find_faults(batch)))
         places = [list(samples)[row] for row in sound]
-        return checks(batch.take(sound), places, theory) if places else ()
+        return checks(batch.take(sound), places) if places else ()
 
     @property
     def intrinsic_failures(self) -> dict[str, str]:

@@ -136,7 +136,7 @@ class BeamColumns:
         self._forcing = {case: [dot((factor, f)) for f in terms] for case, terms in forcing.items()}
         self._carry()
 
-    def _with_bow(self, shears: list[Array], moment: Array) -> list[Array]:
+    def _with_bow(self, shears: list[Array], moment: Array) -> list[Values]:
         """Adds N v0' for half a sine wave, by its derivatives."""
         start, length = self._segments.start, self._segments.length
         orders = range(2 * _series_length((pi * length.max()) ** 2))
@@ -241,7 +241,9 @@ class BeamColumns:
         count = changes - ((self._determinant > 0) != self._signs[-1])
         return count, np.log(np.abs(self._determinant)) - scales
 
-    def along(self, start: Values, end: Values, chord: Values) -> tuple[Polynomial, ...]:
+    def along(
+        self, start: Values, end: Values, chord: Values
+    ) -> tuple[Polynomial, Polynomial, Polynomial]:
         """The rotation, the sagging moment and the deflection, given the three rotations."""
         sizes = self._completed({_ROTATION: start, _CHORD: chord, _LOADS: 1.0}, end)
         found: list[list[Values]] = []

@@ -13,7 +13,7 @@ from typing import TypeAlias
 import numpy as np
 
 from femrel.model import Array
-from structures.frame.table import Indices
+from structures.frame.table import Flags, Indices
 
 # For trial values and their samples, in order: the count, and the logarithm of the size of a
 # smooth function that is 0 at every eigenvalue.
@@ -67,7 +67,7 @@ def eigenvalues(
     return found
 
 
-def _is_above(trial: Trial, values: Array, rows: Indices, number: int) -> tuple[Array, Array]:
+def _is_above(trial: Trial, values: Array, rows: Indices, number: int) -> tuple[Flags, Array]:
     """A trial that hits an eigenvalue exactly has no count, and is taken to be just above it."""
     with np.errstate(all="ignore"):
         count, logarithm = (np.broadcast_to(x, len(rows)) for x in trial(values, rows))
@@ -86,7 +86,8 @@ def _bracket(
     left, values = np.arange(len(rows)), guesses
     while len(left):
         above, logarithm = _is_above(trial, values, rows[left], number)
-        ends[1 * above, left], logarithms[1 * above, left] = values, logarithm
+        side = above.astype(np.intp)
+        ends[side, left], logarithms[side, left] = values, logarithm
         values, step = np.where(above, values / step, values * step), min(step * step, 30.0)
         goes_on = (ends[0, left] == 0) | (ends[1, left] == np.inf)
         goes_on &= np.abs(np.log(values / guesses[left])) < np.log(_FARTHEST)

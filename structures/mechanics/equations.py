@@ -22,7 +22,8 @@ if TYPE_CHECKING:
 
     from structures.mechanics.kernel import KernelSolver
 
-_MOST_SKYLINE_ENTRIES = 1_000_000
+# At 64 bytes each. Beyond this, memory matters more than solving eight samples side by side.
+_MOST_SKYLINE_ENTRIES = 4_000_000
 
 
 class Equations:
@@ -60,7 +61,7 @@ class System:
     def __init__(self, equations: Equations, batch: Batch) -> None:
         self._equations, self._batch, self._terms = equations, batch, equations.terms
         self._entries, self.weights = self._terms.entries(batch), self._terms.weights(batch)
-        self.moves = 1.0 * ~equations.kinematics.hinged.idle(batch).T[self._terms.order]
+        self.moves = (~equations.kinematics.hinged.idle(batch).T[self._terms.order]).astype(float)
 
     def solve(
         self,

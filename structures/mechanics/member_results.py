@@ -35,7 +35,8 @@ def response(
     The `natural` forces may stand in for the end forces along members. Samples that have a reason
     are NaN, in the `added` outputs too.
     """
-    values, labels = statics.pick_outputs(batch, dict(fields)), {}
+    values = statics.pick_outputs(batch, dict(fields))
+    labels: dict[str, Labels] = {}
     if any(output.members for output in batch.structure.outputs):
         natural = fields.get("natural")
         natural = statics.natural_forces(batch, fields["force"]) if natural is None else natural
@@ -157,7 +158,7 @@ class _Spans:
         else:
             places = np.clip(self._batch.value(output.at) / self._lengths[which], 0, 1)
             middle, *bending = (self.at(part, which, places) for part in parts)
-            spread = sum(map(np.abs, bending))
+            spread: Values = sum(map(np.abs, bending))
             if len(bending) == 2:
                 spread = np.where(self._is_round[which, None], np.hypot(*bending), spread)
             low, high = middle - spread, middle + spread

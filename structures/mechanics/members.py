@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
+from itertools import zip_longest
 
 import numpy as np
 
@@ -112,7 +113,7 @@ class Members:
     def of(cls, batch: Batch, stepped: Flags | None = None) -> Members:
         """`stepped` marks the members whose axial force varies, in a second-order analysis."""
         layout, lengths = batch.layout, samples_last(batch.lengths)
-        bends = layout.carries[:, 1:5].any(axis=1)
+        bends = np.asarray(layout.carries[:, 1:5].any(axis=1))
         if stepped is not None:
             has_inertia = np.isfinite([layout.given(key).constants for key in ("Iy", "Iz")])
             bends |= has_inertia.any(axis=0) & (layout.one_way <= 0)
@@ -140,7 +141,7 @@ class Members:
             string = means * self.lengths
             for _, _, chord, _ in planes:
                 found.add((chord,), everyone, {(0, 0): string})
-        for group, tension in zip(self.groups, axial or [None] * len(self.groups), strict=True):
+        for group, tension in zip_longest(self.groups, axial or ()):
             members, solutions = (
                 group.segments.members,
                 group.beam_columns(tension, loaded=loaded)[1],
@@ -194,7 +195,7 @@ def flexure(batch: Batch, plane: int, members: Indices, bends: Flags | None = No
     if np.isfinite(layout.given(area).constants[members]).any():
         rigidity = product(batch, "G", area, members=members) * lengths
         shear = stiffness / np.where(rigidity > 0, rigidity, np.inf)
-    ends: list[tuple[Array, Array] | None] = []
+    ends: list[tuple[Values, Values] | None] = []
     for end in (0, 1):
         rigid = layout.carries[members, 1 + 2 * plane + end, None] * 1.0
         flexible = 1 - rigid

@@ -58,9 +58,9 @@ class DividedFrame:
         )
 
     def _inner_nodes(self, index: int) -> Iterator[int]:
-        ends = self._whole.coordinates[0, self._whole.layout.ends[index]]
+        start, end = self._whole.coordinates[0, self._whole.layout.ends[index]]
         free = (False,) * len(self._whole.layout.space.directions)
-        for point in np.linspace(*ends, self.pieces + 1)[1:-1]:
+        for point in np.linspace(start, end, self.pieces + 1)[1:-1]:
             self._nodes.append(Node("", tuple(map(Expression.of, point)), free))
             yield len(self._nodes) - 1
 
@@ -101,7 +101,8 @@ class DividedFrame:
         reach = np.abs(moved[:, :size]).max() / self._whole.lengths.max()
         leading = moved[:, :size] if reach > 1e-6 * np.abs(moved[:, size:]).max() else moved
         moved = moved / leading.flat[np.abs(leading).argmax()]
-        along = np.linspace(*moved[layout.ends.T, :size], self.pieces + 1, axis=1)
+        start, end = moved[layout.ends.T, :size]
+        along = np.linspace(start, end, self.pieces + 1, axis=1)
         if self._chains:
             along[self.is_divided] = moved[np.array(self._chains), :size]
         return Mode(value, moved[: len(layout.supported)], along)

@@ -27,19 +27,20 @@ _MOST_BY_SHORTENING = 0.03
 class RangeChecks:
     """Nothing here is compiled. `places` says in words what each sample of a batch is."""
 
-    def __init__(self, layout: Layout) -> None:
-        self._layout = layout
+    def __init__(self, layout: Layout, theory: str) -> None:
+        self._theory = theory
+        self._layout = _with_straight_bars(layout) if theory in _FIRST_ORDER else layout
+        self._stability = Stability(self._layout, may_compile=False)
 
-    def __call__(self, batch: Batch, places: Sequence[str], theory: str) -> Iterator[str]:
-        if theory in _FIRST_ORDER:
-            return self._first_order(batch, places, theory)
+    def __call__(self, batch: Batch, places: Sequence[str]) -> Iterator[str]:
+        if self._theory in _FIRST_ORDER:
+            return self._first_order(batch, places, self._theory)
         return self._second_order(batch, places)
 
     def _first_order(self, batch: Batch, places: Sequence[str], theory: str) -> Iterator[str]:
         """A straight bar amplifies nothing, so only its own Euler load is held against it."""
         least, remedy = _FIRST_ORDER[theory]
-        layout = _with_straight_bars(self._layout)
-        buckling = Stability(layout, may_compile=False).of(Batch(layout, batch.samples, batch.size))
+        buckling = self._stability.of(Batch(self._layout, batch.samples, batch.size))
         rows = buckling.solution.solved
         if len(rows := rows[buckling.exceeds(least, rows)]):
             factors = buckling.factors(rows=rows, tolerance=1e-3)
@@ -52,13 +53,13 @@ class RangeChecks:
                 f"factor on all loads is {found}, where EN 1993-1-1 asks for at least {least:g} "
                 f"in {theory} analysis. Use {remedy}."
             )
-        if layout is not self._layout:
+        if batch.layout is not self._layout:
             yield from _buckled_bars(batch, buckling.solution.forces[:, 0].T, places, remedy)
 
     def _second_order(self, batch: Batch, places: Sequence[str]) -> Iterator[str]:
         """The theory takes a chord that turns to keep its projected length."""
         buckling, size = (
-            Stability(self._layout, may_compile=False).of(batch),
+            self._stability.of(batch),
             self._layout.space.dimensions,
         )
         problem, solution = buckling.problem, buckling.solution
@@ -103,7 +104,7 @@ def _buckled_bars(
     buckled = batch.layout.is_bar & (inertia > 0) & (-tensions > euler)
     if buckled.any():
         names = (batch.structure.members[i].name for i in np.flatnonzero(buckled.any(axis=0)))
-        where = listed(places[row] for row in np.flatnonzero(buckled.any(axis=1)))
+        where = listed(places[row] for row in np.flatnonzero(buckled.any(axis=1)).tolist())
         yield (
             f"These bars are past their Euler load at {where}, which this first-order analysis "
             f"leaves out: {listed(names)}. Use {remedy}."

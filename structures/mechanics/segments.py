@@ -14,7 +14,7 @@ import numpy as np
 from femrel.model import Array
 from structures.frame.batch import Batch
 from structures.frame.table import Flags, Indices
-from structures.mechanics.arrays import samples_last
+from structures.mechanics.arrays import Values, samples_last
 
 # A load along the axis makes the axial force vary. Each step follows it to fourth order with two
 # constant values; four steps are within 0.1 % for a column that buckles under its own weight.
@@ -154,7 +154,7 @@ class _Loads:
         )
 
     def _resultant(
-        self, members: Indices, slots: Indices, places: Array, direction: int, sign: Array | float
+        self, members: Indices, slots: Indices, places: Array, direction: int, sign: Values
     ) -> list[Array]:
         total = load = gradient = np.zeros((len(places), len(members), 1))
         if direction < self._size and (uniform := self._uniform[direction][members]).any():

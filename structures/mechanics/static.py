@@ -69,7 +69,7 @@ class StaticProblem:
             np.zeros((layout.size, size)),
             np.zeros((len(layout.ends), self.terms.width, size)),
             np.zeros(size, bool),
-            OneWayBars(layout, size, like and like.bars) if layout.one_way.any() else None,
+            OneWayBars(layout, size, like.bars if like else None) if layout.one_way.any() else None,
         )
         if solution.bars and not like and self.terms.has_chords:
             # Crossed ties that are both slack leave a frame loose, but only until it leans on one.
@@ -151,7 +151,7 @@ class StaticProblem:
         for _ in range(_MOST_ITERATIONS):
             if not len(rows):
                 return
-            rows = self._solve(solution, rows, loads, axial and taken(axial.forces, rows))
+            rows = self._solve(solution, rows, loads, taken(axial.forces, rows) if axial else None)
             if not (len(rows) and (axial or solution.bars)):
                 return
             if solution.bars or scales is None:

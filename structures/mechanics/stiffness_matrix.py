@@ -158,7 +158,9 @@ class StiffnessTerms:
     def stiffness(self, matrices: MemberMatrices, grounded: Array) -> Array:
         """Of every term, from the members' matrices and the stiffness of the nodes' terms."""
         slots, weights = self._from_entries
-        parts = [(slots[entry], *part) for entry, *part in matrices.stiffness if entry in slots]
+        parts = [
+            (slots[at], some, values) for at, some, values in matrices.stiffness if at in slots
+        ]
         samples = max(grounded.shape[1], *(values.shape[-1] for *_, values in parts))
         entries = np.zeros((len(slots), len(self._own), samples))
         # Groups do not overlap, and setting their rows is quicker than adding to them.

@@ -51,6 +51,22 @@ def arch_bridge(
     - `k_arch1` to 24, four for each segment, and `k_sagging1`, `k_hogging1` to 8: the distance of
       each side of each domain from the origin, over its nominal distance;
     - `g_arch1` to 6, `g_girder1` to 8: dead loads; `p1` to `loaded_spans`: the girder's live loads.
+
+    Parameters
+    ----------
+    span, rise, girder_length
+        In m.
+    loaded_spans
+        How many spans, from the left, have a live load.
+    girder_moment, side_moment
+        The girder's plastic moments, in kN m.
+    solver
+        One of its analysis's solvers, by default the fastest.
+
+    Examples
+    --------
+    >>> arch_bridge(loaded_spans=8).analysis
+    'collapse'
     """
     span, rise = _positive(span, "span"), _positive(rise, "rise")
     length = as_number(girder_length, "girder_length")

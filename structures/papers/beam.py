@@ -7,7 +7,20 @@ from structures.model import Frame
 
 
 def beam(*, half_span: Quantity = 3.0, solver: str | None = None) -> Frame:
-    """The load is F and the plastic moment Mp; it collapses at 3 Mp / (F half_span)."""
+    """The load is F and the plastic moment Mp; it collapses at 3 Mp / (F half_span).
+
+    Parameters
+    ----------
+    half_span
+        From the wall to the load, in m.
+    solver
+        One of its analysis's solvers, by default the fastest.
+
+    Examples
+    --------
+    >>> beam(half_span=2)
+    <Frame: 3 nodes, 2 members, collapse by simplex>
+    """
     return Frame(
         nodes={"wall": [0, 0], "midspan": [half_span, 0], "prop": [f"2 * ({half_span})", 0]},
         supports={"wall": "fixed", "prop": ["uy"]},

@@ -21,6 +21,20 @@ def braced_panel(
     """Members m1 to m5 yield at RY1 to RY5 and buckle at RB1 to RB5, under loads X1 to X4.
 
     `material` says what a member does after yielding. A buckled one carries nothing.
+
+    Parameters
+    ----------
+    areas
+        "equal", or "table-3" for those that the paper lists.
+    material, rule
+        Those of a progressive analysis.
+    solver
+        One of its analysis's solvers, by default the fastest.
+
+    Examples
+    --------
+    >>> braced_panel(material="ductile")
+    <Frame: 4 nodes, 5 members, progressive by stiffness>
     """
     with located("areas"):
         sizes = _AREAS[keyword(areas, _AREAS, "set of areas")]

@@ -19,6 +19,20 @@ def cable_system(
     """Cables c1, c2, ... of strengths R1, R2, ... under a load of X for each cable.
 
     Their length and stiffness are assumed; being equal, they change no force.
+
+    Parameters
+    ----------
+    cables
+        How many there are.
+    material, rule, to_collapse
+        Those of a progressive analysis.
+    solver
+        One of its analysis's solvers, by default the fastest.
+
+    Examples
+    --------
+    >>> list(cable_system(cables=2).input_names)
+    ['R1', 'R2', 'X']
     """
     count = as_count(cables, "cables", most=_MOST_CABLES)
     cable = {"nodes": ["anchor", "hook"], "type": "truss", "E": 29_000, "A": 1}

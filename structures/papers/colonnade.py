@@ -40,6 +40,20 @@ def colonnade(*, pressure: Quantity = 1.0, moduli: int = 1, solver: str | None =
 
     It reads the factors `D` on dead load, `W1` on the lower storey's wind `pressure`, `W2` on the
     upper storey's and the dome's, and on the modulus `E1`, or with `moduli=256` `E1` to `E256`.
+
+    Parameters
+    ----------
+    pressure
+        Of the wind, in kPa.
+    moduli
+        1, or 256 for a modulus in each member.
+    solver
+        One of its analysis's solvers, by default the fastest.
+
+    Examples
+    --------
+    >>> len(colonnade(pressure=3.2).structure.members)
+    256
     """
     return Frame(**colonnade_tables(pressure, moduli), solver=solver)
 

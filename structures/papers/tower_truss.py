@@ -27,7 +27,22 @@ def tower_truss(
     to_collapse: bool = True,
     solver: str | None = None,
 ) -> Frame:
-    """Member m1 is as strong as R1 times its force when the load P is `design_load`, and so on."""
+    """Member m1 is as strong as R1 times its force when the load P is `design_load`, and so on.
+
+    Parameters
+    ----------
+    design_load
+        The load, in kip, for which the members are sized.
+    material, rule, to_collapse
+        Those of a progressive analysis.
+    solver
+        One of its analysis's solvers, by default the fastest.
+
+    Examples
+    --------
+    >>> tower_truss(design_load=25)
+    <Frame: 12 nodes, 24 members, progressive by stiffness>
+    """
     if as_number(design_load, "design_load") <= 0:
         raise InputError(f"must be positive, got {design_load:g}", "design_load")
     bars = {

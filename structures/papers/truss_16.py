@@ -38,6 +38,26 @@ def truss_16(
     `load` acts sideways at the top of each storey. `strengths = "R"` multiplies the members'
     strengths by the variables R1 to R16. Every analysis but `kinematic` gives a `load_factor`:
     that of first failure when it is `linear`, and of collapse otherwise.
+
+    Parameters
+    ----------
+    analysis
+        "progressive", "collapse", "linear" or "kinematic".
+    load
+        In kN.
+    strengths
+        The name of a group of 16 variables.
+    material, rule
+        Those of a progressive analysis.
+    removable
+        As for `Frame`.
+    solver
+        One of its analysis's solvers, by default the fastest.
+
+    Examples
+    --------
+    >>> truss_16(analysis="kinematic").response({})
+    {'stable': 1.0}
     """
     with located("analysis"):
         analysis = analysis_name(analysis)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -24,6 +25,8 @@ _LARGEST_BATCH = 16_384
 # A batch takes some tenths of a second, so that progress shows and Ctrl-C is heard.
 _OPERATIONS_IN_A_BATCH = 2e9
 _OPERATIONS_A_MEMBER = 500
+# But each input costs a batch some microseconds, which enough samples must share.
+_OPERATIONS_AN_INPUT = 8e5
 # Members times samples at a time: fewer would stay in a faster cache, but cost more calls.
 _MEMBERS_AT_ONCE = 32_768
 
@@ -111,11 +114,12 @@ class BatchSolver(Solver):
     equations: Equations
     solutions = 1
 
-    @property
+    @cached_property
     def batch_size(self) -> int:
         factoring = int(np.square(self.equations.terms.heights).sum())
         operations = self.solutions * (factoring + _OPERATIONS_A_MEMBER * len(self.layout.ends))
-        size = int(min(_LARGEST_BATCH, _OPERATIONS_IN_A_BATCH / operations))
+        allowed = _OPERATIONS_IN_A_BATCH + _OPERATIONS_AN_INPUT * len(self.structure.input_names())
+        size = int(min(_LARGEST_BATCH, allowed / operations))
         # The kernel solves eight samples in the time of one.
         return max(size - size % 8, 8) if self.equations.uses_kernel else max(size, 1)
 

@@ -20,8 +20,8 @@ _BAY, _STOREY, _MODULUS, _SCATTER = 6.0, 3.5, 2.1e8, 0.05
 # Area, second moment and section modulus.
 _COLUMN, _BEAM = (1.06e-2, 1.126e-4, 9.38e-4), (8.45e-3, 2.313e-4, 1.156e-3)
 _FLOOR_LOAD, _POINT_LOAD, _WIND = 30.0, 40.0, 12.0
-# OpenSees' P-Delta element has no P-delta. With four to a member the sway is within 0.5 %, and with
-# eight to a column the critical factor is within 0.3 %.
+# Elements to a column and to a beam, since OpenSees' P-Delta element has no P-delta. They leave
+# errors of 0.1 % in the sway and 0.6 % in the critical factor, so they favour the loops.
 _SECOND_ORDER_PIECES, _BUCKLING_PIECES = (4, 4), (8, 1)
 
 
@@ -66,14 +66,24 @@ class Storeys:
         variables |= {"Q": fr.Gumbel(mean=1, cov=0.2), "W": fr.Gumbel(mean=1, cov=0.3)}
         return fr.Study(variables=variables, model=frame, failure=failure)
 
+    def _draw(self, samples: int) -> tuple[Any, Any]:
+        rng = np.random.default_rng(1)
+        moduli = rng.lognormal(np.log(_MODULUS), _SCATTER, (samples, len(self.ends)))
+        return moduli, rng.gumbel([0.91, 0.865], [0.156, 0.234], (samples, 2))
+
     def loop(self, solve: Callable[[Sequence[float], float, float], float]) -> Workload:
         def run(samples: int) -> list[float]:
-            rng = np.random.default_rng(1)
-            moduli = rng.lognormal(np.log(_MODULUS), _SCATTER, (samples, len(self.ends)))
-            loads = rng.gumbel([0.91, 0.865], [0.156, 0.234], (samples, 2))
+            moduli, loads = self._draw(samples)
             return [solve(e, *x) for e, x in zip(moduli.tolist(), loads.tolist(), strict=True)]
 
         return run
+
+    def batches(self, frame: Frame) -> Workload:
+        """The model alone: a run of so few samples would mostly read its 10,000 variables."""
+        names = [*(f"E{i + 1}" for i in range(len(self.ends))), "Q", "W"]
+        return lambda n: frame.response_batch(
+            dict(zip(names, np.hstack(self._draw(n)).T, strict=True))
+        )
 
     def _build(
         self,
@@ -156,9 +166,11 @@ class Storeys:
         )
         return float(1 / largest[0])
 
-    def linear_sway(self, system: str) -> Callable[[Sequence[float], float, float], float]:
+    def linear_sway(
+        self, system: str, pieces: tuple[int, int] = (1, 1)
+    ) -> Callable[[Sequence[float], float, float], float]:
         def solve(moduli: Sequence[float], floor: float, wind: float) -> float:
-            ops = self._build(moduli, floor, wind, (1, 1), "Linear")
+            ops = self._build(moduli, floor, wind, pieces, "Linear")
             _analyse(ops, "Linear", system)
             return ops.nodeDisp(self.windward[-1], 1)
 
@@ -238,17 +250,14 @@ def benchmarks() -> Iterator[Race]:
     ):
         ours = monte_carlo(small.study(frame, failure))
         yield Race(f"{work}: {title}", _LOOP, ours, small.loop(solve), target)
+    # The dense tangents are most of that loop's cost. No loop can do less than this one.
+    least = small.loop(small.linear_sway("BandSPD", _BUCKLING_PIECES))
+    yield Race(f"{work}: buckling", "that loop, less its eigenproblem", ours, least, 10)
     large = Storeys(storeys=100, bays=50)
-    ours = monte_carlo(large.study(large.frame("linear", "sway"), "sway > 1"))
-    work = f"a linear frame of {len(large.ends):,} members with a modulus each"
-    yield Race(
-        work,
-        "OpenSeesPy with its fastest solver",
-        ours,
-        large.loop(large.linear_sway("SparseSYM")),
-        2,
-        samples=64,
-    )
-    yield Race(
-        work, "SciPy's `splu`, with assembly", ours, large.loop(large.sway_by_splu()), 2, samples=64
-    )
+    ours = large.batches(large.frame("linear", "sway"))
+    work = f"a linear frame of {len(large.ends):,} members with a modulus each, once set up"
+    for against, solve in (
+        ("OpenSeesPy with UmfPack, its fastest solver here", large.linear_sway("UmfPack")),
+        ("SciPy's `splu`, with assembly", large.sway_by_splu()),
+    ):
+        yield Race(work, against, ours, large.loop(solve), 2, samples=32)

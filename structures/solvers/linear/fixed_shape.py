@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -78,7 +79,7 @@ class FixedShape:
             held, left = StaticProblem(equations, unit).fixed_end_forces()
             loads.append(sparse.csr_array(np.broadcast_to(left, (layout.size, unit.size)).T))
             still = np.zeros((1, *layout.supported.shape))
-            rows = [*statics.outputs(unit, still, samples_first(held)).values()]
+            rows: list[Any] = [*statics.outputs(unit, still, samples_first(held)).values()]
             rows += [*held.reshape(layout.carries.size, -1)[: self._forces], *[0.0] * self._moves]
             values.append(sparse.csr_array((stacked(rows) * np.ones(unit.size)).T))
         self.loads, self.from_loads = (sparse.vstack(x).T.tocsr() for x in (loads, values))

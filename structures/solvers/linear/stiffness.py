@@ -146,7 +146,8 @@ class StiffnessSolver(BatchSolver):
                 influence = self._influence_for(shape, scaled[0])
                 found = (influence.outputs(sizes, scaled[1], batch.size) for sizes in cases)
                 return [shape.response(batch, values * np.ones(batch.size), {}) for values in found]
-        values, reasons = np.empty((len(cases), len(shape.is_displacement), batch.size)), {}
+        values = np.empty((len(cases), len(shape.is_displacement), batch.size))
+        reasons: dict[int, str] = {}
         system, which = self.equations.system(batch), self._terms.rigidities.which
         step = max(_SMALLEST_PART, _NUMBERS_AT_ONCE // (1 + self._terms.size))
         for start in range(0, batch.size, step):

@@ -69,10 +69,10 @@ class Vibration:
     def stiffness(self, terms: StiffnessTerms, squared: Array) -> tuple[Array, MemberMatrices]:
         """Of the terms, at these squared circular frequencies, with the members' own counts."""
         found, size, everyone = MemberMatrices(), len(self.planes) + 1, slice(None)
-        for coordinates, rod in zip(
+        for pair, rod in zip(
             (geometry.STRETCHING[size], geometry.TWISTING), self.rods, strict=False
         ):
-            found.add(coordinates, everyone, _rod(rod, squared, found))
+            found.add(pair, everyone, _rod(rod, squared, found))
         for coordinates, plane in zip(geometry.BENDING[size], self.planes, strict=True):
             found.add(coordinates, everyone, _beam(plane, squared * self.inertia, found))
         return terms.stiffness(found, self.springs - squared * self.masses), found

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
 from itertools import combinations
 from typing import Any
 
 import numpy as np
-from Pynite import FEModel3D
+from Pynite import FEModel3D  # type: ignore[import-untyped]
 
 _GRAVITY = 9.81
 _COMBINATION = "Combo 1"
@@ -96,7 +97,7 @@ class TwinFrame:
             self.model.add_node_load(name, force.upper(), value)
             self._output(
                 f"{'displacement' if direction[0] == 'u' else 'rotation'} {name} {direction}",
-                lambda key=_PYNITE_MOVES[direction]: getattr(node, key)[_COMBINATION],
+                partial(_result, node, _PYNITE_MOVES[direction]),
                 node=name,
                 displacement=direction,
             )
@@ -117,7 +118,7 @@ class TwinFrame:
                 self.model.def_node_disp(name, _PYNITE_MOVES[direction], settlement)
             self._output(
                 f"reaction {name} {direction}",
-                lambda d=direction: getattr(node, f"Rxn{_force(d).upper()}")[_COMBINATION],
+                partial(_result, node, f"Rxn{_force(direction).upper()}"),
                 node=name,
                 reaction=_force(direction),
             )
@@ -205,10 +206,13 @@ class TwinFrame:
         self.keys["loads"].append(keys)
 
 
+def _result(node: Any, key: str) -> float:
+    return float(getattr(node, key)[_COMBINATION])
+
+
 def _stretch(member: Any) -> float:
     moves = [
-        getattr(member.j_node, key)[_COMBINATION] - getattr(member.i_node, key)[_COMBINATION]
-        for key in ("DX", "DY", "DZ")
+        _result(member.j_node, key) - _result(member.i_node, key) for key in ("DX", "DY", "DZ")
     ]
     return float(member.T()[0, :3] @ moves)
 

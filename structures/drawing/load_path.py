@@ -48,9 +48,9 @@ def draw_yielding(scene: Scene, path: LoadPath) -> Figure:
     scene.canvas.lines(lines[scene.present], key, color=INK, linewidth=scene.line_width)
     for least, key, colour, width in _LEVELS:
         stretches = [
-            np.transpose([np.interp(np.linspace(*bounds, 5), STATIONS, x) for x in line.T])
+            np.transpose([np.interp(np.linspace(near, far, 5), STATIONS, x) for x in line.T])
             for line, (places, shares) in zip(lines, path.yielded, strict=True)
-            for bounds in _reaches(places)[shares > least]
+            for near, far in _reaches(places)[shares > least]
         ]
         scene.canvas.lines(stretches, key, color=colour, linewidth=width * scene.line_width / 1.8)
     return scene.finish(f"Yielding: {_limit(path)}; largest movement {number(largest)}")

@@ -275,7 +275,7 @@ class Shape:
         return node
 
     def _by_axis(self, key: str, text: str) -> dict[str, Expression]:
-        planes = ("zyb", "yzh") if self.in_space else ("zyh",)
+        planes = [("z", "y", "b"), ("y", "z", "h")] if self.in_space else [("z", "y", "h")]
         return {
             key.format(axis=axis, across=across): self.formula(text.format(side=side))
             for axis, across, side in planes

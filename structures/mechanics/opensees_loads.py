@@ -11,6 +11,7 @@ import numpy as np
 from femrel.model import Array
 from structures.frame import geometry
 from structures.frame.batch import Batch, SpanLoads, summed
+from structures.frame.table import Flags, Indices
 from structures.mechanics.opensees_mesh import Mesh
 
 # Three points integrate a linear load times a cubic shape function exactly.
@@ -88,7 +89,7 @@ def _span_loads(batch: Batch, kind: str) -> list[SpanLoads]:
 
 
 def _as_point_loads(
-    loads: SpanLoads, chosen: Array, bounds: Array, is_last: Array
+    loads: SpanLoads, chosen: Indices, bounds: Array, is_last: Flags
 ) -> tuple[Array, Array]:
     """The part of each load between its bounds: three places, as shares, and the loads there."""
     start, stop, is_point = loads.start[:, chosen], loads.stop[:, chosen], loads.is_point[chosen]
@@ -105,7 +106,7 @@ def _as_point_loads(
 
 
 def _shares(
-    mesh: Mesh, elements: Array, at: Array, sizes: Array, lengths: Array, *, lumped: bool
+    mesh: Mesh, elements: Indices, at: Array, sizes: Array, lengths: Array, *, lumped: bool
 ) -> Array:
     """Takes `(samples, loads, points, directions)` of point loads to the elements' two ends."""
     batch, members = mesh.batch, mesh.members[elements]

@@ -114,7 +114,7 @@ class Mesh:
                 )
         samples = max((len(place) for found in places.values() for place in found), default=1)
         stations = np.tile([0.0, 1.0], (samples, len(self.members), 1))
-        for member in np.flatnonzero(self.counts > 1):
+        for member in np.flatnonzero(self.counts > 1).tolist():
             found = np.transpose(np.broadcast_arrays(0.0, *places.get(member, [np.zeros(1)])))
             cuts = np.array([_cuts(self.counts[member], row) for row in found.tolist()])
             stations[:, self.pieces[member]] = np.stack([cuts[:, :-1], cuts[:, 1:]], axis=-1)

@@ -68,6 +68,7 @@ class OpenSeesModels:
         # OpenSees never clears the matrix that its plane truss elements with rotations share with
         # those in space, so they go wrong after any space truss. Released beams stand in.
         self._is_truss &= size == 3 or is_plain
+        self._is_all_trusses = bool(self._is_truss.all())
         self.present = Rows(batch.present)
         self._coordinates = Rows(self._node_places())
         held = self._held_directions(idle)
@@ -76,7 +77,9 @@ class OpenSeesModels:
         self._ties = tied_pairs(layout.equations)
         self._z_axes = Rows(batch.axes[:, :, 2] if size == 3 else np.zeros((1, len(counts), 0)))
         self._links = [(Rows(link.axes), Rows(link.stiffness)) for link in mesh.links]
-        self._transforms: dict[tuple[float, ...], int] = {}
+        self._geometry = "PDelta" if second_order else "Linear"
+        # The tag of each member's coordinate transformation.
+        self.transforms: list[int] = []
         self.last_element = 0
 
     def _node_places(self) -> Array:
@@ -126,7 +129,8 @@ class OpenSeesModels:
             ops.fix(tag, *held)
         for tie in self._ties:
             ops.equalDOF(*tie)
-        self._transforms.clear()
+        if not self._is_all_trusses:
+            self._add_transforms(row)
         self.last_element, self._last_material = len(self.mesh.members), len(self.mesh.counts)
         self._add_members(row, slack)
         if self._links:
@@ -174,27 +178,26 @@ class OpenSeesModels:
         self.ops.uniaxialMaterial(kind, self._last_material, *arguments)
         return self._last_material
 
-    def transform(self, row: int, member: int, kind: str = "") -> int:
-        """The tag of a member's coordinate transformation."""
-        axis = tuple(self._z_axes[row][member])
-        if axis not in self._transforms:
-            self._transforms[axis] = member + 1
-            kind = kind or ("PDelta" if self._second_order else "Linear")
-            self.ops.geomTransf(kind, member + 1, *axis)
-        return self._transforms[axis]
+    def _add_transforms(self, row: int) -> None:
+        if len(self.batch.axes) > 1 or not self.transforms:
+            self._axes: dict[tuple[float, ...], int] = {}
+            axes = map(tuple, self._z_axes[row])
+            self.transforms = [self._axes.setdefault(axis, len(self._axes) + 1) for axis in axes]
+        for axis, tag in self._axes.items():
+            self.ops.geomTransf(self._geometry, tag, *axis)
 
     def _add_members(self, row: int, slack: Collection[int]) -> None:
-        element, present = self.ops.element, self.present[row]
+        element, present, transforms = self.ops.element, self.present[row], self.transforms
         bars, beams, timoshenko = self._groups
         materials: dict[float, int] = {}
-        for (member, nodes, _), (modulus, area) in bars.at(row, present, slack):
+        for (member, tag, start, end, _), (modulus, area) in bars.at(row, present, slack):
             if modulus not in materials:
                 materials[modulus] = member + 1
                 self.ops.uniaxialMaterial("Elastic", member + 1, modulus)
-            element("Truss", *nodes, area, materials[modulus])
+            element("Truss", tag, start, end, area, materials[modulus])
         for name, group in (("elasticBeamColumn", beams), ("ElasticTimoshenkoBeam", timoshenko)):
-            for (member, nodes, options), section in group.at(row, present, slack):
-                element(name, *nodes, *section, self.transform(row, member), *options)
+            for (member, tag, start, end, options), section in group.at(row, present, slack):
+                element(name, tag, start, end, *section, transforms[member], *options)
 
     @cached_property
     def _groups(self) -> tuple[_Elements, _Elements, _Elements]:
@@ -202,8 +205,9 @@ class OpenSeesModels:
         values = {key: batch.property(key) for key in ("E", "A")}
         is_timoshenko = ~mesh.is_whole & (self._is_sheared | self._second_order)
         bars = _Elements(mesh, self._is_truss, values)
-        if self._is_truss.all():
-            return bars, *[_Elements(mesh, ~self._is_truss, values)] * 2
+        if self._is_all_trusses:
+            none = _Elements(mesh, ~self._is_truss, values)
+            return bars, none, none
         values |= self._flexural_properties()
         in_plane = batch.layout.space.dimensions == 2
         keys = (
@@ -275,8 +279,8 @@ class _Elements:
     ) -> None:
         elements, carries = np.flatnonzero(chosen[mesh.members]), mesh.batch.layout.carries.tolist()
         members, ends = mesh.members[elements], (mesh.ends[elements] + 1).tolist()
-        self._elements = [
-            (m, (e + 1, *nodes), _release_options(carries[m]) if mesh.is_whole[m] else flags)
+        self._elements: list[Any] = [
+            (m, e + 1, *nodes, _release_options(carries[m]) if mesh.is_whole[m] else flags)
             for e, m, nodes in zip(elements.tolist(), members.tolist(), ends, strict=True)
         ]
         self._sections = Rows(columns(*(value[:, members] for value in values.values())))

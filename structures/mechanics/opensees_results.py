@@ -15,8 +15,8 @@ class Wanted:
     """The joints and members to read: `everything`, or what the outputs and reactions need."""
 
     def __init__(self, layout: Layout, *, everything: bool = False) -> None:
-        nodes = layout.sprung.any(axis=1) | everything
-        members = layout.supported.any(axis=1)[layout.ends].any(axis=1) | everything
+        nodes = np.array(layout.sprung.any(axis=1) | everything)
+        members = np.array(layout.supported[layout.ends].any(axis=(1, 2)) | everything)
         for output in layout.structure.outputs:
             if output.members:
                 members[list(output.members)] = nodes[layout.ends[list(output.members)]] = True
@@ -31,22 +31,31 @@ class Results:
 
     def __init__(self, batch: Batch, wanted: Wanted) -> None:
         self._batch, self._wanted = batch, wanted
-        joints, width = batch.layout.supported.shape
-        self._moves = np.zeros((batch.size, joints, width))
-        self._forces = np.zeros((batch.size, len(batch.layout.ends), 2, width))
+        self._rows: list[int] = []
+        self._moves: list[list[float]] = []
+        self._forces: list[list[float]] = []
 
-    def read(self, models: OpenSeesModels, row: int, into: int) -> None:
-        """The current state of the model's sample `row`, as this batch's sample `into`."""
-        ops, width, present = models.ops, models.width, models.present[row]
-        nodes, members, last = self._wanted.nodes, self._wanted.members, models.mesh.last
-        if nodes:
-            self._moves[into, nodes, :width] = [ops.nodeDisp(node + 1) for node in nodes]
-        forces = [ops.eleForce(m + 1) if present[m] else [0.0] * (2 * width) for m in members]
-        if len(models.mesh.members) > len(last):
-            for ends, member in zip(forces, members, strict=True):
-                if present[member] and last[member] != member:
-                    ends[width:] = ops.eleForce(last[member] + 1)[width:]
-        self._forces[into, members, :, :width] = np.reshape(forces, (-1, 2, width))
+    def read(self, models: OpenSeesModels, row: int) -> None:
+        """The model's current state, as that sample's."""
+        force, width, present = models.ops.eleForce, models.width, models.present[row]
+        self._rows.append(row)
+        self._moves += [models.ops.nodeDisp(node + 1) for node in self._wanted.nodes]
+        for member in self._wanted.members:
+            ends, last = (
+                force(member + 1) if present[member] else [0.0] * 2 * width,
+                models.mesh.last[member],
+            )
+            if last != member and present[member]:
+                ends[width:] = force(last + 1)[width:]
+            self._forces.append(ends)
+
+    def _filled(self, read: list[list[float]], *shape: int) -> Array:
+        """By sample, with zeros for the rotations of a model that has none."""
+        values = np.zeros((self._batch.size, *shape, self._batch.layout.supported.shape[1]))
+        if read:
+            found = np.reshape(read, (len(self._rows), *shape, -1))
+            values[self._rows, ..., : found.shape[-1]] = found
+        return values
 
     def fields(self, end_loads: Array, node_loads: Array) -> dict[str, Array]:
         """Whole arrays by kind of output.
@@ -55,11 +64,12 @@ class Results:
         in their axes, and `node_loads` what acts on the joints themselves.
         """
         batch, layout, members = self._batch, self._batch.layout, self._wanted.members
-        axes, forces = batch.axes[:, members, None], np.zeros(self._forces.shape)
-        forces[:, members] = (
-            geometry.in_axes(axes, self._forces[:, members]) - end_loads[:, members]
-        )
         joints, width = layout.supported.shape
+        moves = np.zeros((batch.size, joints, width))
+        moves[:, self._wanted.nodes] = self._filled(self._moves, len(self._wanted.nodes))
+        axes, forces = batch.axes[:, members, None], np.zeros((batch.size, *end_loads.shape[1:]))
+        read = geometry.in_axes(axes, self._filled(self._forces, len(members), 2))
+        forces[:, members] = read - end_loads[:, members]
         on_members = geometry.in_axes(np.swapaxes(axes, -1, -2), forces[:, members])
         slots = layout.ends[members, :, None] * width + np.arange(width)
         unbalanced = (
@@ -67,9 +77,9 @@ class Results:
         )
         reactions = batch.in_node_axes(unbalanced) * layout.supported
         if layout.sprung.any():
-            reactions -= batch.ground_springs * batch.in_node_axes(self._moves)
+            reactions -= batch.ground_springs * batch.in_node_axes(moves)
         return {
-            "displacement": self._moves,
+            "displacement": moves,
             "reaction": batch.in_global_axes(reactions),
             "force": forces,
         }

@@ -93,7 +93,7 @@ class OpenSeesStatics:
                     slack[row] = find_slack(models, row, analyse)
                 else:
                     analyse(row, frozenset())
-                results.read(models, row, row)
+                results.read(models, row)
             except UnsolvedError as error:
                 reasons[row] = str(error)
         ops.wipe()

@@ -69,7 +69,7 @@ def _aisc() -> Case:
     rows = []
     for force, printed in _AISC.items():
         for shear, texts in zip(({}, {"G": 11200, "As": 4.692}), printed, strict=True):
-            keys = {
+            keys: dict[str, Any] = {
                 "nodes": {"foot": [0, 0], "tip": [0, 336]},
                 "supports": {"foot": "fixed"},
                 "members": {
@@ -247,6 +247,7 @@ def _slender_portal(effort: Effort) -> Case:
         ("nonlinear", "load_factor"),
     ):
         frame = fr.load("slender-portal", parameters={"analysis": analysis}).task.model
+        assert isinstance(frame, Frame)
         rows.append(
             Row(f"`{analysis}`: factor on the design loads", Value(frame.response(design)[output]))
         )

@@ -146,7 +146,7 @@ class _Vibration(OpenSeesModels):
             ops.mass(joint + 1, *[self._masses[joint]] * size, *[0.0] * (self.width - size))
         areas, polar = sample.property("A")[0], _polar_moments(sample)
         for member in np.flatnonzero(self._per_length).tolist():
-            area, transform = areas[member], self.transform(0, member)
+            area, transform = areas[member], self.transforms[member]
             section = (area, 0.0, 0.0) if size == 2 else (area, 0.0, 0.0, polar[member], 0.0, 0.0)
             for nodes in (self.mesh.ends[self.mesh.pieces[member]] + 1).tolist():
                 self.last_element += 1

@@ -6,6 +6,7 @@ moduli all but exactly.
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import lru_cache
 
 import numpy as np
@@ -91,7 +92,7 @@ def _circle(in_space: bool, d: float) -> Array:
     return _tube(in_space, d, d / 2)
 
 
-_QUARTERS = {
+_QUARTERS: dict[str, Callable[..., Array]] = {
     "I": _i_section,
     "box": _box,
     "rectangle": _rectangle,

@@ -34,6 +34,7 @@ class FibreModel(OpenSeesModels):
     def __init__(self, ops: Any, batch: Batch, idle: Flags, kinds: list[Kind]) -> None:
         self._kinds, self._is_bar = kinds, np.equal(kinds, "bar")
         super().__init__(ops, batch, idle, element_counts(batch, self._is_bar))
+        self._geometry = "Corotational"
         self._in_space = batch.layout.space.dimensions == 3
         self._fibres: dict[int, Array] = {}
         self._sections: dict[tuple[Any, ...], int] = {}
@@ -88,7 +89,7 @@ class FibreModel(OpenSeesModels):
                 material = self._bar_material(member, values)
                 self.ops.element("corotTruss", member + 1, *ends[member], values["A"], material)
                 continue
-            rules = self.transform(0, member, "Corotational"), self._section(member, values)
+            rules = self.transforms[member], self._section(member, values)
             for element in self.mesh.pieces[member]:
                 self.ops.element("forceBeamColumn", element + 1, *ends[element], *rules)
 
@@ -150,7 +151,8 @@ class FibreModel(OpenSeesModels):
         materials = {
             pair: self.material("ElasticPP", modulus, *pair) for pair in dict.fromkeys(limits)
         }
-        elastic, torsion = self.material("Elastic", modulus), ()
+        elastic = self.material("Elastic", modulus)
+        torsion: tuple[Any, ...] = ()
         if self._in_space:
             rigidity = values.get("G", modulus / 2.6) * values["J"]
             strength = max(values.get("Tp", rigidity), 1e-12 * rigidity)

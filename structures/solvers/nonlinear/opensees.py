@@ -185,9 +185,11 @@ class NonlinearSolver(OpenSeesBase):
                 factor = path.factors[path.peak]
                 kind = "no live load" if path.ending == "target" else path.ending
                 factors["live"] = factor if math.isfinite(factor) else 0.0
+        assert path.at_peak is not None
         results, yielded = path.at_peak
-        end_loads = sum(share * model.end_loads[key] for key, share in factors.items())
-        on_joints = sum(share * sample.nodal_loads(key) for key, share in factors.items())
+        dead, live = factors["dead"], factors["live"]
+        end_loads = dead * model.end_loads["dead"] + live * model.end_loads["live"]
+        on_joints = dead * sample.nodal_loads("dead") + live * sample.nodal_loads("live")
         fields = results.fields(model.mesh.at_member_ends(end_loads), on_joints)
         return _Limit(factor, kind, fields, yielded, model, path)
 
@@ -196,7 +198,7 @@ class NonlinearSolver(OpenSeesBase):
 
         def read() -> tuple[Results, Array]:
             results = Results(sample, self._wanted)
-            results.read(model, 0, 0)
+            results.read(model, 0)
             return results, model.yielded()
 
         # A rotation counts as the movement that it gives to a quarter of the shortest member.

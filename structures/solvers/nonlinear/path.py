@@ -25,8 +25,10 @@ Snapshot = TypeVar("Snapshot")
 _PRECISION = 2e-8
 # A step as a share of the path so far. Longer steps are cheaper, and misjudge unloading fibres.
 _STRIDE = 0.3
+# A step shorter than this share fails only at a critical point, so it pays to bisect.
+_SHORT = 0.005
 # The first and the longest step, and the longest path, as shares of the frame's size.
-_FIRST, _LONGEST, _FARTHEST = 1e-6, 0.01, 0.25
+_FIRST, _LONGEST, _FARTHEST = 1e-5, 0.01, 0.25
 # A frame whose stiffness is down to the first share has become a mechanism. So has one that is down
 # to the second before it stiffens, since what it gains from then on is membrane action.
 _PLATEAU, _NEARLY_FLAT = 2e-3, 0.02
@@ -74,7 +76,8 @@ class PathFollower(Generic[Snapshot]):
         self._nodes = range(1, len(scales) + 1)
         self.path: Path[Snapshot] = Path([0.0], [self._displacements()])
         self._lengths, self._travels = [0.0], [0.0]
-        self._direction = np.zeros(scales.shape)
+        # The node and direction to control; its movement, and the largest, in a step of length 1.
+        self._control = 0, 0, 0.0, 0.0
         self._slope = self._stiffest = 0.0
         self._flattest = math.inf
         self._setting: object = None
@@ -96,10 +99,14 @@ class PathFollower(Generic[Snapshot]):
             elif self._step(step):
                 if self._lengths[-1] > _FARTHEST * self._size:
                     raise self._stopped("the frame had moved by a quarter of its size")
-                if self._is_mechanism():
+                is_short = step < _SHORT * self._lengths[-1]
+                if not is_short and self._is_mechanism():
                     return path
                 successes += 1
-                step = self._next_step(step, slope) if successes > 1 else step
+                if successes > 1 + 4 * is_short:
+                    step = self._next_step(step, slope)
+                elif is_short and successes < 4:
+                    step /= 2
             elif step * max(slope, _PLATEAU * self._stiffest) > _PRECISION * path.factors[-1]:
                 step, successes = step / 2, 0
             elif self._is_limit(step):
@@ -176,13 +183,11 @@ class PathFollower(Generic[Snapshot]):
         algorithm: str = "Newton",
         iterations: int = _ITERATIONS,
     ) -> bool:
-        place = np.unravel_index(np.abs(self._direction).argmax(), self._scales.shape)
-        increments = self._direction / self._scales * step / abs(self._direction[place])
+        node, direction, own, largest = self._control
         # A correction far beyond the step would land on some other branch.
-        reach = _LEAP * np.abs(increments).max() * max(1, 0.02 * self._lengths[-1] / step)
+        reach = _LEAP * largest * max(step, 0.02 * self._lengths[-1])
         self._use(system, algorithm, iterations, reach)
-        node, direction = (int(index) + 1 for index in place)
-        return self._advance(("DisplacementControl", node, direction, float(increments[place])))
+        return self._advance(("DisplacementControl", node + 1, direction + 1, own * step))
 
     def _step_load(self, increase: float) -> bool:
         self._use("BandSPD", "Newton", _ITERATIONS, _LONGEST * self._size + 0.1)
@@ -210,14 +215,17 @@ class PathFollower(Generic[Snapshot]):
         if self._ops.analyze(1):
             return False
         path, factor, moves = self.path, self._ops.getTime(), self._displacements()
-        change = (moves - path.moves[-1]) * self._scales
-        length = float(np.abs(change).max())
+        change = moves - path.moves[-1]
+        sizes = np.abs(change)
+        place = divmod(int((sizes * self._scales).argmax()), sizes.shape[1])
+        length = float(sizes[place] * self._scales[place])
         if not math.isfinite(length + factor):
             raise self._stopped("OpenSees returned numbers that are not finite")
         if length:
-            self._direction, self._slope = change, (factor - path.factors[-1]) / length
+            self._control = *place, float(change[place]) / length, float(sizes.max()) / length
+            self._slope = (factor - path.factors[-1]) / length
             self._stiffest = max(self._stiffest, self._slope)
-        self._travels.append(abs(np.vdot(self._loads, moves - path.moves[-1])))
+        self._travels.append(abs(float(np.vdot(self._loads, change))))
         path.factors.append(factor)
         path.moves.append(moves)
         self._lengths.append(self._lengths[-1] + length)

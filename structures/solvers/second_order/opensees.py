@@ -97,9 +97,9 @@ class OpenSeesSecondOrder(OpenSeesBase):
         else:
             analyse(0, frozenset())
         results = Results(sample, self._wanted)
-        results.read(models, 0, 0)
+        results.read(models, 0)
         return results.fields(
-            models.mesh.at_member_ends(sum(models.end_loads.values()) + of_bows),
+            models.mesh.at_member_ends(sum(models.end_loads.values(), of_bows)),
             sample.nodal_loads("dead") + sample.nodal_loads("live"),
         )
 

@@ -218,7 +218,7 @@ def point_load_counts(layout: Layout) -> Indices:
 
 
 def counts_for_axial_forces(batch: Batch, tensions: Array) -> Indices:
-    """Elements enough for a critical load within 1e-4, under one sample's tensions at the ends.
+    """Elements enough for one sample's tensions, which are given at the members' ends.
 
     With k^2 = N / EI, a cubic element errs by (kl)^4 / 720. It takes N as constant, so a member
     whose N varies needs more.
@@ -230,6 +230,6 @@ def counts_for_axial_forces(batch: Batch, tensions: Array) -> Indices:
     # Tension cannot bend a pin-ended member.
     largest = np.where(bends, np.abs(tensions).max(axis=1), np.maximum(-tensions.min(axis=1), 0))
     varying = np.ptp(tensions, axis=1) * ~layout.is_bar
-    needed = np.maximum(np.sqrt(largest * slenderness) / 0.35, 10 * np.sqrt(varying * slenderness))
+    needed = np.maximum(np.sqrt(largest * slenderness) / 0.35, 16 * np.sqrt(varying * slenderness))
     least = np.where(span_loaded(layout) & (slenderness > 0), 4 + 4 * point_load_counts(layout), 1)
     return np.maximum(np.ceil(np.minimum(needed, _MOST_ELEMENTS)), least).astype(np.intp)

@@ -261,8 +261,11 @@ def _slender_portal(effort: Effort) -> Case:
         )
     )
     if not effort.quick:
-        result = study.run(fr.Importance(samples=4000, target_cov=0.03), seed=SEED)
+        result = study.run(fr.Importance(samples=2000), seed=SEED)
         rows.append(Row("`nonlinear`: beta by importance sampling", Value.beta(result)))
+        quick = study.run(fr.Surrogate(), seed=SEED)
+        words = f"`nonlinear`: beta by the surrogate, in {quick.evaluations} analyses"
+        rows.append(Row(words, Value.beta(quick), None, Value.beta(result)))
         rows.append(
             Row(
                 f"unsolved, of {result.evaluations:,}",

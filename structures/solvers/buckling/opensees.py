@@ -30,7 +30,7 @@ class OpenSeesBuckling(OpenSeesBase):
 
     Finds by bisection the least :math:`\lambda` at which OpenSees can no longer factorise
     :math:`K + K_G(N_D + \lambda N_L)` by Cholesky's method. Members are cut into cubic elements
-    with a consistent geometric stiffness, enough for an error of about 1e-4.
+    with a consistent geometric stiffness, enough for an error below 0.1 %.
 
     Parameters
     ----------
@@ -57,7 +57,7 @@ class OpenSeesBuckling(OpenSeesBase):
             first = self.statics.solve(ops, batch, everything=True)
             state = first.state()
             search = _refined(ops, batch, first.idle, first.slack_at(0), least=FOR_DRAWING)
-            if math.isinf(search.factor):
+            if not 0 < search.factor < math.inf:
                 return state
             mode = search.models.mesh.mode(search.factor, search.mode())
         return State(state.displacements, state.end_forces, modes=(mode,))
@@ -85,9 +85,8 @@ class _Bisection:
         self._ops = ops
         self.models = models = OpenSeesModels(ops, sample, idle, counts, second_order=True)
         models.build_structure(0, slack)
-        self._loads = {kind: loads[0] for kind, loads in models.loads.items()}
-        models.add_loads(1, "Constant", self._loads["dead"])
-        models.add_loads(2, "Linear", self._loads["live"])
+        models.add_loads(1, "Constant", models.loads["dead"][0])
+        models.add_loads(2, "Linear", models.loads["live"][0])
         set_analysis(ops, increment=0.0)
         self._dead, self._live = self._tensions(0.0), self._tensions(1.0)
         self._live -= self._dead
@@ -100,12 +99,7 @@ class _Bisection:
 
     def mode(self) -> Array:
         """So near the critical load, any small push moves the frame in its mode."""
-        if not self.factor:
-            self._ops.remove("loadPattern", 1)
-            self._ops.remove("loadPattern", 2)
-            self.models.add_loads(4, "Linear", self._loads["dead"])
-            self._live = self._dead
-        self._tensions(self.factor or self._search(_FINE))
+        self._load(self.factor)
         before = self.models.displacements()
         pushes = np.random.default_rng(0).normal(size=before.shape)
         self.models.add_loads(3, "Constant", pushes * np.abs(self._live).max())

@@ -23,7 +23,7 @@ from structures.solvers.nonlinear.model import SECTIONS, FibreModel
 from structures.solvers.nonlinear.path import Path, PathFollower
 from structures.solvers.opensees import OpenSeesBase
 
-_LIMITS = ("peak", "mechanism", "bifurcation", "dead load alone", "no live load")
+_LIMITS = ("peak", "plateau", "bifurcation", "dead load alone", "no live load")
 # A member counts as failed once this share of one of its sections has yielded.
 _FAILED = 0.5
 # From this share of its Euler load, EN 1993-1-1 (5.3.2) asks for a member's own imperfection.
@@ -218,6 +218,9 @@ class NonlinearSolver(OpenSeesBase):
             path = follower.follow(1e-9 * rigidity / largest, 1.0 if kind == "dead" else math.inf)
         except UnsolvedError as error:
             raise UnsolvedError(f"under the {kind} loads, {error}") from None
+        # Rounding may lead a perfect frame round the corner onto its buckled branch.
+        if path.ending != "target" and follower.ends_abruptly() and model.yielded().max() < _FAILED:
+            path.ending = "bifurcation"
         if for_drawing and path.ending == "peak":
             follower.descend(_DESCENT)
         return path

@@ -45,7 +45,7 @@ class Path(Generic[Snapshot]):
     """The load factors and the displacements of all nodes, step by step.
 
     `peak` is the place of the highest stable point, and `at_peak` what was read there. `ending`
-    is `peak`, `bifurcation`, `mechanism`, or `target` if the load asked for was carried.
+    is `peak`, `bifurcation`, `plateau`, or `target` if the load asked for was carried.
     """
 
     factors: list[float] = field(default_factory=list)
@@ -100,7 +100,7 @@ class PathFollower(Generic[Snapshot]):
                 if self._lengths[-1] > _FARTHEST * self._size:
                     raise self._stopped("the frame had moved by a quarter of its size")
                 is_short = step < _SHORT * self._lengths[-1]
-                if not is_short and self._is_mechanism():
+                if not is_short and self._is_plateau():
                     return path
                 successes += 1
                 if successes > 1 + 4 * is_short:
@@ -120,6 +120,13 @@ class PathFollower(Generic[Snapshot]):
         self.path.factors[-1] = target
         return self._ended("target")
 
+    def ends_abruptly(self) -> bool:
+        """Whether the path is still steep just below its limit, which a smooth peak is not."""
+        rising = np.maximum.accumulate(self.path.factors[: self.path.peak + 1])
+        lengths = self._lengths[: self.path.peak + 1]
+        near, nearer = np.interp(rising[-1] * np.array([0.999, 0.9999]), rising, lengths)
+        return bool(nearer - near < 4 * 0.0009 * nearer)
+
     def descend(self, share: float) -> None:
         """Go on beyond the peak, for a picture, until the load is down to that share of it."""
         path, reach = self.path, self._lengths[self.path.peak]
@@ -133,26 +140,28 @@ class PathFollower(Generic[Snapshot]):
         growth = float(np.interp(bend, (0.005, 0.05), (10 * self._stride, self._stride)))
         return min(4 * step, growth * self._lengths[-1], _LONGEST * self._size)
 
-    def _is_mechanism(self) -> bool:
-        """Whether the path has flattened out, be it only to rise again as members hang in tension.
+    def _flatness(self) -> float:
+        """The slope over the last fifth of the path, as a share of the steepest.
 
-        The flattest point is kept as the limit. The slope is taken over the last fifth of the
-        loads' own movement, which a member that buckles and sheds its force hardly changes.
+        It is taken against the loads' own movement, which hardly changes when a member buckles
+        and sheds its force.
         """
         travel, factors = np.cumsum(self._travels), self.path.factors
-        stiffest = np.max(np.divide(factors[1:], np.maximum(travel[1:], 1e-300)))
+        steepest = np.max(np.divide(factors[1:], np.maximum(travel[1:], 1e-300)))
         gain = factors[-1] - np.interp(0.8 * travel[-1], travel, factors)
-        slope = gain / (0.2 * travel[-1] * stiffest)
-        is_long_step = travel[-2] < 0.98 * travel[-1]
-        if slope < _PLATEAU or (slope < min(self._flattest, _NEARLY_FLAT) and is_long_step):
+        return float(gain / (0.2 * travel[-1] * steepest))
+
+    def _is_plateau(self) -> bool:
+        """Whether the path has flattened out. Its flattest point is kept as the limit."""
+        slope = self._flatness()
+        if slope < min(self._flattest, _NEARLY_FLAT):
             self._flattest = slope
-            self._ended("mechanism")
-        return bool(slope < _PLATEAU or slope > 2 * self._flattest)
+            self._ended("plateau")
+        return slope < _PLATEAU or slope > 2 * self._flattest
 
     def _is_limit(self, shortest: float) -> bool:
         """Step over a critical point. False if the path then regains stability and its height."""
         path, self._flattest = self._ended("peak"), math.inf
-        is_unstable = self._turns_unstable(shortest)
         peak, length = path.factors[path.peak], self._lengths[-1]
         for share in (1e-4, 1e-3, 4e-3, 0.01, 0.02, 0.04, 0.08):
             is_stable = share > 1e-4 and self._step(share * length)
@@ -165,13 +174,24 @@ class PathFollower(Generic[Snapshot]):
             if path.factors[-1] > (1 + _DROP) * peak and share > 1e-4:
                 path.ending = "bifurcation"
                 return True
-        if self._lengths[-1] == length and not is_unstable:
+        if self._lengths[-1] > length:
+            return True
+        # Newton's method may cycle for ever between the two sides of a mechanism's hinge.
+        if self._flatness() < _NEARLY_FLAT:
+            path.ending = "plateau"
+        elif not self._turns_unstable(shortest):
             raise self._stopped("no further step converged")
         return True
 
     def _turns_unstable(self, step: float) -> bool:
-        """Whether a step fails for its stiffness, and not for want of convergence."""
-        return not self._step(step, iterations=1) and self._step(step, "BandGeneral", iterations=1)
+        """Whether a step fails for its stiffness, not for convergence. This spoils the model."""
+        node, direction, own, _ = self._control
+        failed = []
+        for system in ("BandSPD", "BandGeneral"):
+            self._use(system, "Newton", 1, 0.0)
+            self._ops.integrator("DisplacementControl", node + 1, direction + 1, own * step)
+            failed.append(self._ops.analyze(1) != 0)
+        return failed == [True, False]
 
     def _step_unstable(self, step: float) -> bool:
         return any(self._step(step, "BandGeneral", *fallback) for fallback in _FALLBACKS)

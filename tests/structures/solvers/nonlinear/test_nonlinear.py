@@ -203,7 +203,7 @@ def test_each_sample_has_its_own_ending():
     )
     assert found["load_factor"][:3] == approx([0, math.inf, (8 * MP / 36 - 5) / 100], rel=2e-3)
     names, codes = found.labels["limit"].names, found.labels["limit"].codes
-    assert [names[code] for code in codes[:3]] == ["dead load alone", "no live load", "mechanism"]
+    assert [names[code] for code in codes[:3]] == ["dead load alone", "no live load", "plateau"]
     assert found.events["member_failure"].happened.tolist() == [[True, False, True, False]]
     assert found.reasons == {3: "member 'm': fy is not positive"}
 
@@ -212,6 +212,13 @@ def test_a_path_without_a_peak_is_unsolved_with_its_last_load():
     elastic = {"E": E, "A": 0.01, "I": 1e-4, "Mp": "unlimited"}
     with pytest.raises(UnsolvedError, match=r"before a peak, at a load factor of \d"):
         member({"a": "fixed"}, [{"node": "b", "fy": -1}], section=elastic).response({})
+
+
+def test_a_perfect_post_is_said_to_bifurcate():
+    perfect = member({"a": "fixed"}, [PUSH], 10)
+    assert "bifurcation" in perfect.range_warnings({"the means": {}})[0]
+    pushed = member({"a": "fixed"}, [PUSH | {"fy": 0.005}], 10)
+    assert not pushed.range_warnings({"the means": {}})
 
 
 def test_a_straight_strut_draws_a_warning():
@@ -243,4 +250,4 @@ def test_the_views(view, words):
     figure = member(PROPPED, [UNIFORM]).draw({}, view)
     title = figure.get_suptitle() or figure.axes[0].get_title()
     assert title.startswith(words)
-    assert "mechanism at load factor 63" in title
+    assert "plateau at load factor 63" in title

@@ -53,19 +53,20 @@ def is_zero(value: Values) -> bool:
     return type(value) is float and value == 0
 
 
-def _is_one(value: Values) -> bool:
-    return type(value) is float and value == 1
-
-
 def dot(*pairs: tuple[Values, Values]) -> Values:
     """A sum of products, in which the floats 0 and 1 cost nothing."""
-    total: Values = 0.0
+    total = None
     for a, b in pairs:
-        if is_zero(a) or is_zero(b):
+        if type(b) is float:
+            a, b = b, a
+        if type(a) is not float:
+            term = a * b
+        elif a == 0 or (type(b) is float and b == 0):
             continue
-        term = b if _is_one(a) else a if _is_one(b) else a * b
-        total = term if is_zero(total) else total + term
-    return total
+        else:
+            term = b if a == 1 else a * b
+        total = term if total is None else total + term
+    return 0.0 if total is None else total
 
 
 def plain(array: Array) -> Values:

@@ -154,10 +154,11 @@ class BeamColumns:
         self._starts: list[dict[int, _State]] = []
         self._changes: list[tuple[Values, dict[int, Values]]] = []
         self._signs: list[Values] = []
+        transfers = self._transfers()
         for index in range(segments):
             states = self._past_couple(states, index)
             self._starts.append(states)
-            states = self._across(states, index)
+            states = self._across(states, index, *transfers)
             self._signs.append(states[_MOMENT].rotation < 0)
             if grows:
                 states = self._orthogonalised(states)
@@ -171,15 +172,29 @@ class BeamColumns:
         loads = states[_LOADS]
         return states | {_LOADS: loads._replace(moment=loads.moment - self._couples[index])}
 
-    def _across(self, states: dict[int, _State], index: int) -> dict[int, _State]:
-        squared, excess = _at(self._squared, index), _at(self._excess, index)
+    def _transfers(self) -> tuple[list[Values], dict[int, list[Values]]]:
+        """For all segments at once: the functions that carry a state, and what each case adds."""
         orders = 3 + max(map(len, self._forcing.values()))
-        c = _stumpff(squared, plain(self._segments.length[index]), orders)
-        turning, shear, across = dot((squared, c[1])), self._flexure.shear, {}
+        c = _stumpff(self._squared, plain(self._segments.length), orders)
+        added = {
+            case: [dot(*zip(c[first:], terms, strict=False)) for first in (2, 1, 3)]
+            for case, terms in self._forcing.items()
+        }
+        return [dot((self._squared, c[1])), *c[:3]], added
+
+    def _across(
+        self,
+        states: dict[int, _State],
+        index: int,
+        functions: list[Values],
+        added: dict[int, list[Values]],
+    ) -> dict[int, _State]:
+        turning, c0, c1, c2 = (_at(function, index) for function in functions)
+        excess, shear, across = _at(self._excess, index), self._flexure.shear, {}
         for case, (rotation, moment, deflection, chord, first) in states.items():
-            terms = [rotation, moment, *(_at(term, index) for term in self._forcing[case])]
             turned, bent, rise = (
-                dot(*zip(functions, terms, strict=False)) for functions in (c, [turning, *c], c[1:])
+                dot((a, rotation), (b, moment), (1.0, _at(extra, index)))
+                for a, b, extra in zip((c0, turning, c1), (c1, c0, c2), added[case], strict=True)
             )
             if not is_zero(shear):
                 rise = dot((1.0, rise), (shear, moment - bent))

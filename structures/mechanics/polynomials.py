@@ -104,6 +104,8 @@ def greatest(line: Polynomial, *vector: Polynomial) -> Array:
     )
     best = values.max(axis=0)
     interval, *where = np.nonzero((slopes[:-1] > 0) & (slopes[1:] < 0))
+    if not len(interval):
+        return best
     index = tuple(where)
     parts = tuple(
         Polynomial([np.broadcast_to(x, shape)[index] for x in part.coefficients]) for part in parts

@@ -256,8 +256,8 @@ def benchmarks() -> Iterator[Race]:
     large = Storeys(storeys=100, bays=50)
     ours = large.batches(large.frame("linear", "sway"))
     work = f"a linear frame of {len(large.ends):,} members with a modulus each, once set up"
-    for against, solve in (
+    for against, sway in (
         ("OpenSeesPy with UmfPack, its fastest solver here", large.linear_sway("UmfPack")),
         ("SciPy's `splu`, with assembly", large.sway_by_splu()),
     ):
-        yield Race(work, against, ours, large.loop(solve), 2, samples=32)
+        yield Race(work, against, ours, large.loop(sway), 2, samples=32)

@@ -39,13 +39,17 @@ def _colonnade(effort: Effort) -> Case:
         sway = found["deflection"] / first.response(sample)["deflection"]
         rows.append(_row(f"critical factor on all loads at {place}", 1 / found["buckling_ratio"]))
         rows.append(_row(f"second-order sway over first-order sway at {place}", sway))
-    for name, frame in () if effort.quick else (("first", first), ("second", second)):
-        beta = replace(study, model=frame).run(fr.Form(), seed=SEED).beta
-        rows.append(_row(f"FORM's beta, {name} order", beta))
+    # The amplification hardly varies, and failures lie near the worst sample.
+    for name, factor in (("first order", 1.0), ("the sway amplified as in the worst sample", sway)):
+        amplified = replace(study, failure=f"deflection * {factor} > height / 400")
+        found_pf = amplified.run(
+            fr.MonteCarlo(samples=effort.samples(4_000_000, 100_000)), seed=SEED
+        )
+        rows.append(Row(f"pf, {name}", Value.pf(found_pf), inputs="reconstructed"))
     text = (
         "The colonnade is far from buckling, and second-order effects add under 2 % to its sway. "
-        "Its wind is bounded, and only the very strongest reaches the limit, so even that lowers "
-        "beta visibly."
+        "Its wind is bounded, and only the very strongest reaches the limit, so even that makes "
+        "failure far more likely, though it stays rare."
     )
     return Case("The colonnade", text, rows)
 

@@ -106,3 +106,30 @@ def test_span_loads_reach_the_ends_by_the_lever_rule():
     batch = Batch(Frame(**cantilever(loads=loads)).layout, {})
     expected = [[3, -6 - 3 - 9 / 4, 0], [1, -2 + 3 - 27 / 4, 0]]
     np.testing.assert_allclose(statics.loads_at_nodes(batch, "live")[0], expected)
+
+
+def test_a_script_may_sum_a_group():
+    frame = Frame(**cantilever(loads=[{"node": 1, "fy": "sum(P)"}]))
+    found = (
+        frame.with_solver("stiffness").with_groups({"P": ("P1", "P2")}).response({"P1": 1, "P2": 2})
+    )
+    assert found["sag"] == pytest.approx(3 * 64 / 1800)
+
+
+def test_an_absent_member_never_governs():
+    keys = cantilever(loads=[{"node": 1, "fx": 4}], removable=["twin"])
+    keys["members"]["twin"] = keys["members"]["m1"]
+    keys["outputs"] = {"least": {"member": "all", "force": "axial", "extreme": "min"}}
+    found = Frame(**keys).response_batch({"twin": np.array([1.0, 0.0])})
+    assert found["least"] == pytest.approx([2, 4])
+
+
+def test_the_slope_is_given_only_where_it_is_exact():
+    loads = [{"node": 1, "fy": "3 * P + Q**2"}, {"member": "m1", "fy": "P", "at": 4}]
+    frame = Frame(**cantilever(member={"E": "E"}, loads=loads))
+    samples = {"P": np.array([1.0, 2]), "Q": np.array([3.0, 1]), "E": np.array([200.0, 100])}
+    found, slopes = frame.response_and_slope(samples, ["P"])
+    assert found["sag"] == pytest.approx(frame.response_batch(samples)["sag"])
+    assert slopes["sag"] == pytest.approx(4 * samples["P"] * 64 / (9 * samples["E"]))
+    assert frame.response_and_slope(samples, ["Q"]) is None
+    assert frame.response_and_slope(samples, ["E"]) is None

@@ -63,7 +63,7 @@ def frame(analysis, dimensions):
 CASES = [("linear", 2), ("second-order", 2), ("linear", 3), ("buckling", 2), ("modal", 3)]
 
 
-@pytest.mark.parametrize(("number", "name"), enumerate(NOMINAL))
+@pytest.mark.parametrize(("number", "name"), [*enumerate(NOMINAL)])
 def test_a_batch_is_its_samples_one_by_one(number, name):
     model = frame(*CASES[number % len(CASES)])
     found = model.response_batch(NOMINAL | {name: NOMINAL[name] * np.array([1, 1.1])})

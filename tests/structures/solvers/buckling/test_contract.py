@@ -100,3 +100,9 @@ def test_the_mode_shows_between_the_nodes(frame):
     [mode] = frame(**keys).state({}).modes
     wave = np.sin(np.linspace(0, np.pi, mode.along.shape[1]))
     assert np.abs(mode.along[0, :, 0]) == approx(wave, abs=3e-3)
+
+
+def test_heat_buckles_a_member_between_walls(factor, close):
+    keys = upright({0: "fixed", 1: "fixed"}, loads=[{"member": "m1", "temperature": "T"}])
+    keys["members"]["m1"]["alpha"] = 1e-5
+    assert factor(keys, T=10) == close(4 * math.pi**2 * UNIT / (2000 * 1e-4))

@@ -46,6 +46,7 @@ _NUMBERS_IN_THE_POOL = 200_000
 # still proves, scaled down, that they are carried.
 _DEAD_CAP = 3.0
 _SMALLEST_PIVOT = 1e-7
+_SMALLEST_REPEATED_PIVOT = 0.02
 
 
 class Workspace(NamedTuple):
@@ -115,6 +116,8 @@ def solve_batch(
             sound = is_admissible(matrix, answer.state, work.sums, TOLERANCE)
             if status != CAPPED:
                 sound = sound and is_collapse(matrix, answer, growing, work.sums, TOLERANCE)
+            if not sound:
+                basis.constraints.fill(FREE)
             if not sound and cold:
                 break
             if sound and growing == LIVE:
@@ -132,25 +135,31 @@ def solve_batch(
 @compilable
 def _solve_equilibrium(matrix: Matrix, solutions: Array, work: Scratch) -> bool:
     """Fill in `Workspace.solutions`. False if the structure may be a mechanism."""
-    pivots = work.pivots
     solutions.fill(0.0)
     for force in range(matrix.forces):
         solutions[force, force] = 1.0
+    stable = True
     for row in range(matrix.equations):
-        rates(matrix, solutions, work, row - matrix.equations, 0.0, pivots)
-        best = row
-        for slot in range(row, matrix.forces):
-            if abs(pivots[slot]) > abs(pivots[best]):
-                best = slot
-        if abs(pivots[best]) < _SMALLEST_PIVOT:
-            return False
-        for index in range(matrix.forces):
-            solutions[row, index], solutions[best, index] = (
-                solutions[best, index],
-                solutions[row, index],
-            )
-        pivots[row], pivots[best] = pivots[best], pivots[row]
-        exchange(solutions, pivots, row, work.nonzero)
+        stable = stable and _hold(matrix, solutions, work, row - matrix.equations, 0.0, row)
+    return stable
+
+
+@compilable
+def _hold(
+    matrix: Matrix, states: Array, work: Scratch, constraint: int, place: float, slot: int
+) -> bool:
+    """Put a constraint in a slot, with the best row from there on. False if none moves it."""
+    pivots, best = work.pivots, slot
+    rates(matrix, states, work, constraint, place, pivots)
+    for other in range(slot, len(states) - (2 if constraint >= 0 else 0)):
+        if abs(pivots[other]) > abs(pivots[best]):
+            best = other
+    if abs(pivots[best]) < (_SMALLEST_PIVOT if constraint < 0 else _SMALLEST_REPEATED_PIVOT):
+        return False
+    for index in range(matrix.forces):
+        states[slot, index], states[best, index] = states[best, index], states[slot, index]
+    pivots[slot], pivots[best] = pivots[best], pivots[slot]
+    exchange(states, pivots, slot, work.nonzero)
     return True
 
 
@@ -180,15 +189,19 @@ def _start(
 ) -> None:
     """Bring a basis up to this sample's loads and strengths, which its self-stresses do not feel.
 
-    An earlier mechanism is still a mechanism, so its multipliers are still feasible.
+    An earlier mechanism is still a mechanism, so its multipliers are still feasible. A `cold` basis
+    is of another geometry, and only its constraints are kept, as a guess.
     """
     tableau, constraints, places = basis.tableau, basis.constraints, basis.places
     last, pivots = len(constraints) - 1, work.pivots
     if cold:
         tableau.fill(0.0)
         for slot in range(last):
-            constraints[slot] = FREE
             add_multiple(tableau[slot], 1.0, solutions[matrix.equations + slot])
+        for slot in range(last):
+            held = constraints[slot]
+            if held < 0 or not _hold(matrix, tableau, work, held, places[slot], slot):
+                constraints[slot] = FREE
         constraints[last] = CAP
     loaded, largest = tableau[last:], 0.0
     loaded.fill(0.0)

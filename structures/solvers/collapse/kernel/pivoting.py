@@ -14,20 +14,25 @@ from typing import NamedTuple
 import numpy as np
 
 from femrel.model import Array
-from structures.solvers.collapse.kernel.arrays import Indices, Matrix, Positions, compilable
+from structures.solvers.collapse.kernel.arrays import LIVE, Indices, Matrix, Positions, compilable
 from structures.solvers.collapse.kernel.certificate import peak, shares
 
 # What a slot holds before any limit: its redundant force, or the factor on the growing load.
 FREE, CAP = -1, -2
 OPTIMAL, CAPPED, STUCK = 0, 1, 2
 
-_TOLERANCE = 1e-8
+_TOLERANCE = 2e-8
 _SMALLEST_PIVOT = 1e-9
 ROUNDING = 1e-12
 _ROUNDED_FORCE = 1e-13
 # Large enough to break ties between rows, so that the simplex cannot cycle, and no larger.
 _PERTURBATION = 1e-11
 _LEAST_WORK = 1e-3
+# In rows up to this long, finding the zeros costs more than multiplying by them.
+_NARROW = 100
+# Once every excess is below this share, the mechanism is mostly known and only its inner hinges
+# still move, so the other limits are not looked at until these are in place.
+_SETTLED = 0.02
 # Nearer to 1, pivots are larger and so more accurate; nearer to 0, the tableau stays sparser.
 _LEAST_RATIO = 0.1
 
@@ -84,22 +89,24 @@ def exchange(states: Array, pivots: Array, leaving: int, nonzero: Positions) -> 
 
     In a large frame most pivots are zero, and so are most forces of a self-stress.
     """
-    source, scale, count = states[leaving], 1.0 / pivots[leaving], 0
-    for index in range(len(source)):
+    source, scale, width = states[leaving], 1.0 / pivots[leaving], states.shape[1]
+    for index in range(width):
         value = source[index] * scale
-        is_kept = abs(value) > (_ROUNDED_FORCE if index < len(source) - 3 else 0.0)
-        source[index], nonzero[count] = value if is_kept else 0.0, index
-        count += is_kept
+        source[index] = value if abs(value) > _ROUNDED_FORCE or index >= width - 3 else 0.0
+    count = 0 if width > _NARROW else width
+    for index in range(width - count):
+        nonzero[count] = index
+        count += source[index] != 0.0
     for slot in range(len(states)):
-        pivot = pivots[slot]
+        pivot, target = pivots[slot], states[slot]
         if abs(pivot) <= _ROUNDED_FORCE or slot == leaving:
             continue
-        if 5 * count > len(source):
-            for index in range(len(source)):
-                states[slot, index] -= pivot * source[index]
+        if 5 * count > width:
+            for index in range(width):
+                target[index] -= pivot * source[index]
         else:
             for place in range(count):
-                states[slot, nonzero[place]] -= pivot * source[nonzero[place]]
+                target[nonzero[place]] -= pivot * source[nonzero[place]]
 
 
 @compilable
@@ -111,7 +118,7 @@ def dual_simplex(matrix: Matrix, basis: Basis, work: Scratch, growing: int, enou
     """
     tableau, constraints, places = basis.tableau, basis.constraints, basis.places
     state, pivots, closing, prices = work.state, work.pivots, work.closing, work.prices
-    last = len(constraints) - 1
+    last, settled = len(constraints) - 1, False
     for count in range(100 + 40 * len(constraints)):
         if constraints[last] != CAP:
             rates(matrix, tableau, work, constraints[last], places[last], closing)
@@ -129,7 +136,14 @@ def dual_simplex(matrix: Matrix, basis: Basis, work: Scratch, growing: int, enou
         constant = 0.0 if unbounded else 1.0
         for index in range(len(state)):
             state[index] = factor * tableau[last, index] + constant * tableau[last + 1, index]
-        entering, place, worst = _most_violated(matrix, work, factor, constant)
+        entering, place, worst = -1, 0.0, 0.0
+        if settled:
+            entering, place, worst = _highest_hinge(matrix, constraints, work, factor)
+        if worst <= _TOLERANCE:
+            entering, place, worst = _most_violated(matrix, work, factor, constant)
+        settled = (
+            worst < _SETTLED and entering >= matrix.limits and not unbounded and growing == LIVE
+        )
         if state[growing] >= enough * (1.0 + worst):
             return CAPPED
         if worst <= (0.0 if unbounded else _TOLERANCE):
@@ -192,10 +206,37 @@ def _most_violated(
             worst, chosen = (sums[row] - noise) * inverse[row], row - matrix.equations
     for curve in range(len(matrix.curves)):
         rows = matrix.curves[curve]
-        start, end, bulge, skew = sums[rows[0]], sums[rows[1]], sums[rows[2]], sums[rows[3]]
-        if max(start, end) + bulge + abs(skew) > noise:
-            place, height = peak(start, end, bulge, skew)
-            share = (height - noise) / ((1.0 - place) / inverse[rows[0]] + place / inverse[rows[1]])
+        if max(sums[rows[0]], sums[rows[1]]) + sums[rows[2]] + abs(sums[rows[3]]) > noise:
+            place, share = _top(rows, work, noise)
             if share > worst:
                 worst, chosen, chosen_place = share, matrix.limits + curve, place
     return chosen, chosen_place, worst
+
+
+@compilable
+def _highest_hinge(
+    matrix: Matrix, constraints: Indices, work: Scratch, factor: float
+) -> tuple[int, float, float]:
+    """The same among the curves that are held already."""
+    worst, chosen, chosen_place = 0.0, -1, 0.0
+    for slot in range(len(constraints)):
+        if constraints[slot] >= matrix.limits:
+            rows = matrix.curves[constraints[slot] - matrix.limits]
+            for part in range(4):
+                row = rows[part]
+                total = factor * work.growing[row] + work.constant[row]
+                for entry in range(matrix.starts[row], matrix.starts[row + 1]):
+                    total += matrix.values[entry] * work.state[matrix.columns[entry]]
+                work.sums[row] = total
+            place, share = _top(rows, work, 0.0)
+            if _SETTLED > share > worst:
+                worst, chosen, chosen_place = share, constraints[slot], place
+    return chosen, chosen_place, worst
+
+
+@compilable
+def _top(rows: Positions, work: Scratch, noise: float) -> tuple[float, float]:
+    """The place of a curve's top, and the excess there as a share of its strength."""
+    sums, inverse = work.sums, work.inverse_strength
+    place, height = peak(sums[rows[0]], sums[rows[1]], sums[rows[2]], sums[rows[3]])
+    return place, (height - noise) / ((1.0 - place) / inverse[rows[0]] + place / inverse[rows[1]])

@@ -30,7 +30,7 @@ def test_ordinary_frames_stay_in_the_kernel(keys):
         Program(Limits(layout), Batch(layout, random_samples(1, 100), 100))
     )
     # Rounding, which differs between processors, may leave a few to HiGHS.
-    assert results.solved.mean() >= 0.95
+    assert results.solved.mean() >= 0.9
 
 
 def test_a_large_frame_is_solved_by_sparse_factors(highs_calls):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,12 +16,13 @@ from structures.frame.batch import Batch
 from structures.frame.description import FEATURES
 from structures.frame.layout import Layout
 from structures.frame.state import LoadPath, State
+from structures.frame.table import Flags
 from structures.mechanics.opensees_import import quiet_opensees
 from structures.mechanics.opensees_loads import node_loads
 from structures.mechanics.opensees_results import Results, Wanted
 from structures.solvers.nonlinear.members import member_kinds
 from structures.solvers.nonlinear.model import SECTIONS, FibreModel
-from structures.solvers.nonlinear.path import Path, PathFollower
+from structures.solvers.nonlinear.path import Path, PathFollower, StuckError
 from structures.solvers.opensees import OpenSeesBase
 
 _LIMITS = ("peak", "plateau", "bifurcation", "dead load alone", "no live load")
@@ -28,6 +30,9 @@ _LIMITS = ("peak", "plateau", "bifurcation", "dead load alone", "no live load")
 _FAILED = 0.5
 # From this share of its Euler load, EN 1993-1-1 (5.3.2) asks for a member's own imperfection.
 _NEEDS_BOW = 0.25
+# A failed step can leave a force-based element in a state from which no step converges. The path
+# is then begun again with shorter steps.
+_STRIDES = (1.0, 0.4, 0.15)
 # A picture's steps, as a share of a run's, and how far down from the peak it goes.
 _FINE, _DESCENT = 0.15, 0.85
 
@@ -173,15 +178,22 @@ class NonlinearSolver(OpenSeesBase):
         idle, reasons = self.statics.check(sample)
         if reasons:
             raise UnsolvedError(reasons[0])
+        *firsts, last = (stride * (_FINE if for_drawing else 1) for stride in _STRIDES)
+        for stride in firsts:
+            with suppress(StuckError):
+                return self._attempt(sample, idle, stride, for_drawing=for_drawing)
+        return self._attempt(sample, idle, last, for_drawing=for_drawing)
+
+    def _attempt(self, sample: Batch, idle: Flags, stride: float, *, for_drawing: bool) -> _Limit:
         with quiet_opensees() as ops:
             model = FibreModel(ops, sample, idle, self._kinds)
             model.build_structure(0)
-            path = self._follow(model, "dead", for_drawing=for_drawing)
+            path = self._follow(model, "dead", stride, for_drawing=for_drawing)
             factors, kind = {"dead": path.factors[path.peak], "live": 0.0}, "dead load alone"
             factor = 0.0
             if path.ending == "target":
                 ops.loadConst("-time", 0.0)
-                path = self._follow(model, "live", for_drawing=for_drawing)
+                path = self._follow(model, "live", stride, for_drawing=for_drawing)
                 factor = path.factors[path.peak]
                 kind = "no live load" if path.ending == "target" else path.ending
                 factors["live"] = factor if math.isfinite(factor) else 0.0
@@ -193,7 +205,9 @@ class NonlinearSolver(OpenSeesBase):
         fields = results.fields(model.mesh.at_member_ends(end_loads), on_joints)
         return _Limit(factor, kind, fields, yielded, model, path)
 
-    def _follow(self, model: FibreModel, kind: str, *, for_drawing: bool) -> Path[Any]:
+    def _follow(
+        self, model: FibreModel, kind: str, stride: float, *, for_drawing: bool
+    ) -> Path[Any]:
         sample, size = model.batch, self.layout.space.dimensions
 
         def read() -> tuple[Results, Array]:
@@ -208,7 +222,7 @@ class NonlinearSolver(OpenSeesBase):
         # Without the loads that stand for settlement and temperature, unless they are all.
         loads = node_loads(model.mesh, kind, model.end_loads[kind], offsets=False)[0]
         loads = loads if loads.any() else model.loads[kind][0]
-        follower = PathFollower(model.ops, loads, scales, extent, read, _FINE if for_drawing else 1)
+        follower = PathFollower(model.ops, loads, scales, extent, read, stride)
         model.add_growing_loads(kind)
         largest = np.abs(model.loads[kind][0] / scales).max()
         if not largest:
@@ -217,7 +231,7 @@ class NonlinearSolver(OpenSeesBase):
         try:
             path = follower.follow(1e-9 * rigidity / largest, 1.0 if kind == "dead" else math.inf)
         except UnsolvedError as error:
-            raise UnsolvedError(f"under the {kind} loads, {error}") from None
+            raise type(error)(f"under the {kind} loads, {error}") from None
         # Rounding may lead a perfect frame round the corner onto its buckled branch.
         if path.ending != "target" and follower.ends_abruptly() and model.yielded().max() < _FAILED:
             path.ending = "bifurcation"

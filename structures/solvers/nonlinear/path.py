@@ -40,6 +40,10 @@ _ITERATIONS, _LEAP = 12, 10
 _FALLBACKS = (("Newton", 20), ("KrylovNewton", 60), ("NewtonLineSearch", 30))
 
 
+class StuckError(UnsolvedError):
+    """No step converges, although the path has not reached a limit."""
+
+
 @dataclass
 class Path(Generic[Snapshot]):
     """The load factors and the displacements of all nodes, step by step.
@@ -180,7 +184,7 @@ class PathFollower(Generic[Snapshot]):
         if self._flatness() < _NEARLY_FLAT:
             path.ending = "plateau"
         elif not self._turns_unstable(shortest):
-            raise self._stopped("no further step converged")
+            raise self._stopped("no further step converged", StuckError)
         return True
 
     def _turns_unstable(self, step: float) -> bool:
@@ -261,6 +265,6 @@ class PathFollower(Generic[Snapshot]):
         path.peak, path.at_peak, path.ending = highest, self._read(), ending
         return path
 
-    def _stopped(self, cause: str) -> UnsolvedError:
+    def _stopped(self, cause: str, kind: type[UnsolvedError] = UnsolvedError) -> UnsolvedError:
         last = f"at a load factor of {self.path.factors[-1]:.4g}"
-        return UnsolvedError(f"the path stopped before a peak, {last}: {cause}")
+        return kind(f"the path stopped before a peak, {last}: {cause}")

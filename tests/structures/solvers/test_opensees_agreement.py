@@ -26,7 +26,7 @@ def loaded_frame(analysis, seed, dimensions):
 
 
 @pytest.mark.parametrize("analysis", TOLERANCES)
-@pytest.mark.parametrize(("seed", "dimensions", "size"), [(1, 2, 2), (1, 3, 1)])
+@pytest.mark.parametrize(("seed", "dimensions", "size"), [(1, 2, 2), (14, 3, 1)])
 def test_outputs_agree(analysis, seed, dimensions, size):
     frame, samples = loaded_frame(analysis, seed, dimensions), random_samples(seed, size)
     ours, theirs = (frame.with_solver(x).response_batch(samples) for x in ("stiffness", "opensees"))

@@ -77,6 +77,13 @@ def test_a_beam_reaches_its_plastic_mechanism(supports, loads, mechanism):
     assert factor(member(supports, loads, residual=0.5)) == approx(mechanism, rel=5e-3)
 
 
+def test_a_path_that_gets_stuck_is_begun_again():
+    plate = {"shape": "rectangle", **SIZES["rectangle"], "E": E, "fy": FY}
+    beam = member(PROPPED, [{"member": "m", "fy": -1, "at": "at"}], section=plate)
+    at = np.linspace(0.3, 5.7, 40)[6]
+    assert factor(beam, at=at) == approx((12 - at) / (at * (6 - at)) * 0.00225 * FY, rel=0.01)
+
+
 def test_membrane_action_beyond_a_mechanism_is_not_counted():
     beam = member({"a": "fixed", "b": "fixed"}, [UNIFORM])
     assert factor(beam) == approx(16 * MP / 36, rel=0.02)

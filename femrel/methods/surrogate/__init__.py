@@ -119,7 +119,10 @@ def surrogate_estimate(
     if dimension > MOST_VARIABLES:
         return refusal(f"A surrogate takes {MOST_VARIABLES} variables at most, not {dimension:,}.")
     if performance.remaining + 1 < (least := dimension + _FEWEST_FURTHER):
-        return refusal(f"A surrogate in {dimension:,} variables needs a budget of {least} or more.")
+        return refusal(
+            f"A surrogate in {dimension:,} variables needs a budget of {least} or more, and has "
+            f"{performance.remaining + 1} for this limit state."
+        )
     # Threads make these small matrices many times slower, and would change their last digits.
     with threadpool_limits(1):
         return learn_and_check(performance, steps, seed, target_cov, batch)

@@ -18,6 +18,9 @@ from femrel.model import Array
 # Shares of the check: where the sign is in doubt, where failure is predicted, anywhere in the
 # population, and where the model may give no answer. The middle two guard against overconfidence.
 _SHARES = (0.8, 0.08, 0.12, 0.3)
+# Above this pf, a growing share follows the variables' own density, where one surprise would
+# otherwise outweigh the estimate.
+_COMMON, _MOST_PLAIN = 0.01, 0.5
 # At kinks, errors have heavy tails: this share of them is taken to be so many times larger.
 _OUTLIERS, _OUTLYING, _MOST_ADDED = 0.1, (3.0, 2.2, 1.6), 0.1
 
@@ -42,7 +45,8 @@ class Check:
             np.ones(len(weights)),
             weights * np.sqrt(unsolved),
         )
-        pairs = zip(_SHARES, densities, strict=True)
+        plain = np.clip(10 * (weights @ failure - _COMMON), 0, _MOST_PLAIN)
+        pairs = zip((*_SHARES, plain), (*densities, weights), strict=True)
         odds = np.sum([share * x / x.sum() for share, x in pairs if x.any()], axis=0)
         inclusion = _inclusion(odds, size)
         # A systematic sample in the order of the scores, which stratifies it.

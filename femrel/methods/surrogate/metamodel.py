@@ -18,6 +18,7 @@ _FEW_POINTS, _GROWTH = 80, 1.6
 _FEW_VARIABLES, _SHORT_LENGTH = 4, 0.7
 # Oblique coordinates beside the axes: more fit more ridges, and more noise.
 _DIRECTIONS = 4
+_FEWEST_VALUES = 5
 _BLOCK = 512
 
 
@@ -58,8 +59,7 @@ class Metamodel:
     @property
     def is_flat(self) -> bool:
         """Whether the margins take so few values that they show no way to failure."""
-        margins = self._margins[self.solved]
-        return all(len(np.unique(column)) < max(len(margins) / 4, 3) for column in margins.T)
+        return all(len(np.unique(x)) < _FEWEST_VALUES for x in self._margins[self.solved].T)
 
     def add(self, evaluated: Evaluations) -> None:
         self.points = np.vstack([self.points, evaluated.points])

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import unicodedata
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.artist import Artist
@@ -28,8 +28,26 @@ _LEAST_WIDTH, _LEAST_HEIGHT = 6.0, 1.5
 _LEGEND_SYMBOL = 0.55
 _MARKER: dict[str, Any] = {"linestyle": "none", "marker": "o", "zorder": 4}
 
+_ANGLES = np.radians(np.arange(0, 360, 45))
+_COMPASS = np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)])
+# How far from its point a note may go, and the spacing of the points that stand for a line.
+_GAPS, _INK_SPACING = (0.05, 0.13, 0.25, 0.42), 0.04
+
+
+class Note(NamedTuple):
+    """Text for beside one of some `points`, best in `direction`. `size` ranks notes of a kind."""
+
+    text: str
+    points: Array
+    direction: Array
+    colour: str = INK
+    size: float = 0.0
+    weight: str = "normal"
+
 
 class Canvas:
+    """`notes` wait until all is drawn, so that they can keep clear of it."""
+
     def __init__(self) -> None:
         self._figure = Figure(dpi=120)
         self._axes = self._figure.add_axes((0, 0, 1, 1))
@@ -37,6 +55,7 @@ class Canvas:
         self._legend: dict[str, Artist] = {}
         self._covered: list[Array] = []
         self._label_boxes = np.empty((0, 4))
+        self.notes: list[Note] = []
 
     def lines(self, paths: Any, key: str = "", **style: Any) -> None:
         """Polylines. `key` is their entry in the legend."""
@@ -58,7 +77,7 @@ class Canvas:
         if len(points):
             style = _MARKER | style
             self._axes.plot(*points.T, **style)
-            self._covered.append(points)
+            self._covered += list(points[:, None])
             self.explain(key, **style)
 
     def arrows(self, tails: Array, heads: Array, key: str, colour: str, width: float) -> None:
@@ -67,7 +86,7 @@ class Canvas:
             head: dict[str, Any] = {"headwidth": 4.5, "headlength": 6, "headaxislength": 5.5}
             shafts = (*tails.T, *(heads - tails).T)
             self._axes.quiver(*shafts, color=colour, width=width, zorder=3, **units, **head)
-            self._covered += [tails, heads]
+            self._covered += list(np.stack([tails, heads], axis=1))
             self.explain(key, color=colour, marker=">", markersize=4)
 
     def label(self, text: str, places: Iterable[Array], colour: str = INK, **style: Any) -> None:
@@ -84,6 +103,26 @@ class Canvas:
                 place[0], place[1], text, color=colour, parse_math=False, zorder=5, **style
             )
             return
+
+    def reserve(self, outline: Array) -> None:
+        """Keep notes off a symbol that is not drawn in inches."""
+        self._covered.append(outline)
+
+    def place_notes(self) -> None:
+        """Each where it hides the least of the drawing, and strays the least from its point."""
+        ink = np.vstack([_dotted(path) for path in self._covered]) if self.notes else np.empty(0)
+        for note in self.notes:
+            points, half = np.reshape(note.points, (-1, 2)), half_size(note.text)
+            ways = np.vstack([note.direction, _COMPASS])
+            shifts = np.array([beside(np.zeros(2), ways, note.text, gap) for gap in _GAPS])
+            places = (points[:, None, None] + shifts).reshape(-1, 2)
+            straying = 14 * np.array(_GAPS)[:, None] - ways @ note.direction
+            costs = (0.3 * np.arange(len(points))[:, None, None] + straying).ravel()
+            near = ink[((ink > places.min(axis=0) - half) & (ink < places.max(axis=0) + half)).all(1)]
+            hidden = (np.abs(near - places[:, None]) < half + 0.02).all(axis=2).sum(axis=1)
+            order = np.argsort(costs + 2 * np.sqrt(hidden), kind="stable")
+            self.label(note.text, places[order], note.colour, fontweight=note.weight)
+        self.notes = []
 
     def explain(self, key: str, **look: Any) -> None:
         """An entry in the legend, unless the key is empty or is there already."""
@@ -126,8 +165,14 @@ class Canvas:
         widths = sorted((_LETTER * len(key) + _LEGEND_SYMBOL for key in self._legend), reverse=True)
         return max(1, int((np.cumsum(widths) < width).sum()))
 
+    @property
+    def covered(self) -> Array:
+        """The corners of all that is drawn."""
+        corners = self._label_boxes[:, [0, 1, 2, 3, 0, 3, 2, 1]].reshape(-1, 2)
+        return np.vstack([*self._covered, corners])
+
     def _extent(self) -> tuple[Array, Array]:
-        points = np.vstack([*self._covered, self._label_boxes.reshape(-1, 2)])
+        points = self.covered
         return points.min(axis=0), points.max(axis=0)
 
 
@@ -148,8 +193,16 @@ def unit(vectors: Array) -> Array:
     return vectors / np.maximum(np.linalg.norm(vectors, axis=-1, keepdims=True), 1e-300)
 
 
-def number(value: float) -> str:
-    return f"{value:.0f}" if 1000 <= abs(value) < 1e6 else f"{value:.3g}"
+def number(value: float, digits: int = 3) -> str:
+    is_whole = 10**digits - 0.5 <= abs(value) < 1e6
+    return f"{value:.0f}" if is_whole else f"{value + 0.0:.{digits}g}"
+
+
+def _dotted(path: Array) -> Array:
+    """Points at even distances along a polyline."""
+    reach = np.append(0, np.linalg.norm(np.diff(path, axis=0), axis=1).cumsum())
+    marks = np.linspace(0, reach[-1], int(reach[-1] / _INK_SPACING) + 2)
+    return np.column_stack([np.interp(marks, reach, values) for values in path.T])
 
 
 def _shortened(text: str) -> str:

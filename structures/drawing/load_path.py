@@ -8,8 +8,8 @@ from matplotlib.figure import Figure
 from femrel.errors import UnsolvedError
 from femrel.model import Array
 from structures.drawing.canvas import BLUE, GREY, INK, ORANGE, VERMILION, number
-from structures.drawing.scene import STATIONS, Scene
-from structures.drawing.shapes import magnification
+from structures.drawing.scene import Scene
+from structures.drawing.shapes import draw_magnified, largest_movement, points_along
 from structures.frame.state import LoadPath
 
 _LEVELS = (
@@ -40,20 +40,16 @@ def draw_path(path: LoadPath) -> Figure:
 
 
 def draw_yielding(scene: Scene, path: LoadPath) -> Figure:
-    largest = float(np.linalg.norm(path.along[scene.present], axis=-1).max(initial=0))
-    magnified = magnification(scene, largest)
-    lines = scene.lines + scene.project(path.along) * magnified * scene.inches_per_length
-    scene.outline("unloaded")
-    key = f"deformed, magnified {magnified:g} times"
-    scene.canvas.lines(lines[scene.present], key, color=INK, linewidth=scene.line_width)
+    largest, stations = largest_movement(scene, path.along), np.linspace(0, 1, path.along.shape[1])
+    lines = draw_magnified(scene, stations, path.along, largest)
     for least, key, colour, width in _LEVELS:
         stretches = [
-            np.transpose([np.interp(np.linspace(near, far, 5), STATIONS, x) for x in line.T])
+            points_along(line, stations, np.linspace(near, far, 5))
             for line, (places, shares) in zip(lines, path.yielded, strict=True)
             for near, far in _reaches(places)[shares > least]
         ]
         scene.canvas.lines(stretches, key, color=colour, linewidth=width * scene.line_width / 1.8)
-    return scene.finish(f"Yielding: {_limit(path)}; largest movement {number(largest)}")
+    return scene.finish(f"Yielding: {_limit(path)}; largest displacement {number(largest)}")
 
 
 def _reaches(places: Array) -> Array:

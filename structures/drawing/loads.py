@@ -1,117 +1,249 @@
-"""Loads as arrows, longer for larger ones but never too short to see."""
+"""Loads with their values: arrows, longer for larger ones but never too short to see."""
 
 from __future__ import annotations
 
 from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
 
 import numpy as np
 
+from femrel.expressions import Expression
 from femrel.model import Array
-from structures.drawing.canvas import GREEN, VERMILION, beside, number, unit
+from structures.drawing.canvas import GREEN, ORANGE, PURPLE, VERMILION, Note, number, unit
 from structures.drawing.scene import Scene
+from structures.frame.description import Load
 
-_COLOURS = {"live": VERMILION, "dead": GREEN}
-_MOST_LABELLED = 30
-_ARROW_SPACING = 0.3
+_COLOURS = {"dead": GREEN, "live": VERMILION}
+_MOST_LARGE_ARROWS = 30
+_ARROW_SPACING = 0.25  # inches
 _ARC = np.radians(np.linspace(-60, 200, 30))
 
 
-def draw_loads(scene: Scene) -> dict[int, list[Array]]:
-    """Returns, by node, the directions that arrows take up."""
-    taken: dict[int, list[Array]] = defaultdict(list)
-    size = scene.layout.space.dimensions
-    at_nodes = {kind: np.nan_to_num(scene.batch.nodal_loads(kind)[0]) for kind in _COLOURS}
-    spread = {kind: np.nan_to_num(scene.batch.member_loads(kind)[0]) for kind in _COLOURS}
-    for kind, loads in at_nodes.items():
-        largest = max(np.abs(values[:, :size]).max() for values in at_nodes.values())
-        _draw_forces(scene, loads[:, :size], largest, kind, taken)
-        _draw_moments(scene, loads, kind)
-        _draw_spread(scene, spread[kind], max(np.abs(w).max() for w in spread.values()), kind)
-    return taken
+@dataclass(frozen=True)
+class _Arrow:
+    """A force or a moment along a global `axis`. `ways` lead from its point along members."""
+
+    point: Array
+    ways: Array
+    axis: Array
+    value: float
+    text: str
 
 
-def _draw_forces(
-    scene: Scene, forces: Array, largest: float, kind: str, taken: dict[int, list[Array]]
-) -> None:
-    """Each component with its value, or each resultant where there are many."""
-    nodes, axes = np.nonzero(forces)
-    vectors = np.eye(forces.shape[1])[axes] * forces[nodes]
-    is_few = len(nodes) <= _MOST_LABELLED
-    if not is_few:
-        nodes = np.unique(nodes)
-        vectors = forces[nodes]
-    tails, heads = np.zeros((2, len(nodes), 2))
-    said: set[str] = set()
-    for row, (node, vector) in enumerate(zip(nodes.tolist(), vectors, strict=True)):
-        value, way = float(np.linalg.norm(vector)), unit(scene.project(vector))
-        length = (0.6 if is_few else 0.35) * (0.45 + 0.55 * value / largest)
-        side = way if _pulls(scene, node, way, taken[node]) else -way
-        near, far = (scene.points[node] + side * reach for reach in (0.04, 0.04 + length))
-        tails[row], heads[row] = (near, far) if side is way else (far, near)
-        taken[node].append(side)
-        text = number(value) + _variables(scene, node, axes[row], kind) if is_few else ""
-        if text and not (scene.is_crowded and text in said):
-            said.add(text)
-            turns = (side, side[::-1] * [1, -1], side[::-1] * [-1, 1])
-            scene.canvas.label(text, [beside(far, turn, text) for turn in turns], _COLOURS[kind])
-    scene.canvas.arrows(tails, heads, f"{kind} load", _COLOURS[kind], 0.018 if is_few else 0.01)
+@dataclass(frozen=True)
+class _Distributed:
+    """A load per length along a global `axis`: its `values` at two `places` on a member."""
+
+    member: int
+    places: Array
+    axis: Array
+    values: Array
+    text: str
 
 
-def _pulls(scene: Scene, node: int, way: Array, arrows: list[Array]) -> bool:
-    """Whether an arrow is better drawn from its node than to it, where it would hide a member."""
-    alignments = np.reshape([*scene.ways_from(node), *arrows], (-1, 2)) @ way
-    behind, ahead = (-alignments).max(initial=0), alignments.max(initial=0)
+def draw_loads(scene: Scene) -> None:
+    forces: dict[str, list[_Arrow]] = {kind: [] for kind in _COLOURS}
+    moments: dict[str, list[_Arrow]] = {kind: [] for kind in _COLOURS}
+    distributed: dict[str, list[_Distributed]] = {kind: [] for kind in _COLOURS}
+    for kind, is_moment, load in (*_whole_loads(scene), *_span_loads(scene)):
+        if isinstance(load, _Distributed):
+            distributed[kind].append(load)
+        else:
+            (moments if is_moment else forces)[kind].append(load)
+    _draw_distributed(scene, distributed)
+    _draw_forces(scene, forces)
+    for kind, colour in _COLOURS.items():
+        radius = 0.2 if kind == "live" else 0.28
+        scene.annotate([_draw_arc(scene, x, radius, f"{kind} load", colour) for x in moments[kind]])
+    _draw_settlements(scene)
+    _draw_temperatures(scene)
+    _draw_self_weight(scene)
+
+
+def _totals(scene: Scene, loads: tuple[Load, ...]) -> Iterator[tuple[Load, float, str]]:
+    """Loads of one kind, place and direction as one: the first, the sum, its variables in words."""
+    groups = defaultdict(list)
+    for load in loads:
+        if load.key != "gravity" and (load.on == "node" or scene.present[load.index]):
+            groups[load.on, load.index, load.component, load.kind].append(load)
+    for group in groups.values():
+        terms = [load.value for load in group]
+        total, names = sum(map(scene.value, terms)), scene.variables(*terms)
+        if _is_shown(scene, np.array(total), names):
+            yield group[0], total, names
+
+
+def _is_shown(scene: Scene, values: Array, names: str) -> bool:
+    """A variable's load is shown even where it is zero, as it may be at its mean."""
+    if not np.isfinite(values).all():
+        scene.canvas.explain("a load that is not finite is left out", linestyle="none")
+        return False
+    return bool(values.any() or names)
+
+
+def _whole_loads(scene: Scene) -> Iterator[tuple[str, bool, _Arrow | _Distributed]]:
+    """Those on nodes, and the uniform ones on whole members."""
+    for load, value, names in _totals(scene, scene.structure.loads):
+        is_moment, axis = scene.direction(load.component)
+        text, at = number(abs(value)) + names, load.index
+        if load.on == "node":
+            arrow = _Arrow(scene.points[at], scene.ways_from(at), axis, value, text)
+            yield load.kind, is_moment, arrow
+        else:
+            places, values = np.array([0.0, 1.0]), np.full(2, value)
+            yield load.kind, False, _Distributed(at, places, axis, values, f"w = {text}")
+
+
+def _span_loads(scene: Scene) -> Iterator[tuple[str, bool, _Arrow | _Distributed]]:
+    for load in (x for x in scene.structure.span_loads if scene.present[x.member]):
+        member, length = load.member, scene.batch.lengths[0, load.member]
+        start, stop = scene.value(load.start), scene.value(load.stop) if load.stop else length
+        places = np.clip(np.nan_to_num([start, stop]) / (length or 1), 0, 1)
+        where = f"{number(start)}{scene.variables(load.start)}"
+        for component, (first, last) in enumerate(zip(load.first, load.last, strict=True)):
+            if first is None or last is None:
+                continue
+            values = np.array([scene.value(first), scene.value(last)])
+            if not _is_shown(scene, values, names := scene.variables(first, last)):
+                continue
+            is_moment, axis = scene.direction(component, member=member if load.is_local else None)
+            # The arrows show the sense, unless it changes on the way.
+            sizes = values if values.min() < 0 < values.max() else np.abs(values)
+            text = " to ".join(dict.fromkeys(map(number, sizes))) + names
+            if load.is_point:
+                along = unit(scene.lines[member, -1] - scene.lines[member, 0])
+                point, ways = scene.at(places, member)[0], np.array([along, -along])
+                arrow = _Arrow(point, ways, axis, values[0], f"{text}\nat {where}")
+                yield load.kind, is_moment, arrow
+            else:
+                text += f"\nfrom {where} to {number(stop)}" if np.ptp(places) < 1 else ""
+                yield load.kind, False, _Distributed(member, places, axis, values, f"w = {text}")
+
+
+def _draw_forces(scene: Scene, forces: dict[str, list[_Arrow]]) -> None:
+    sizes = [abs(force.value) for group in forces.values() for force in group]
+    largest, is_few = max(sizes, default=0) or 1, len(sizes) <= _MOST_LARGE_ARROWS
+    # By point and side, how far its arrows reach, so that the next one starts there.
+    reached: dict[tuple[float, ...], float] = defaultdict(float)
+    for kind, colour in _COLOURS.items():
+        shafts, notes = [], []
+        for force in forces[kind]:
+            way = _way(scene, force.axis, force.value)
+            length = (0.75 if is_few else 0.35) * (0.5 + 0.5 * abs(force.value) / largest)
+            pulls = _pulls(force.ways, way)
+            side = way if pulls else -way
+            place = tuple(np.round([*force.point, *side], 3))
+            near = force.point + side * (reached[place] + 0.04) + _off_member(force.ways, side)
+            reached[place] += 0.04 + length
+            far = near + side * length
+            shafts.append((near, far) if pulls else (far, near))
+            notes.append(Note(force.text, far, side, colour, abs(force.value)))
+        tails, heads = np.reshape(shafts, (-1, 2, 2)).swapaxes(0, 1)
+        scene.canvas.arrows(tails, heads, f"{kind} load", colour, 0.018 if is_few else 0.01)
+        scene.annotate(notes)
+
+
+def _way(scene: Scene, axis: Array, value: float) -> Array:
+    return unit(scene.project(axis)) * (-1 if value < 0 else 1)
+
+
+def _pulls(ways: Array, way: Array) -> bool:
+    """Whether an arrow is better drawn from its point than to it, where it would hide a member."""
+    behind, ahead = (-ways @ way).max(initial=0), (ways @ way).max(initial=0)
     return bool(behind > ahead + 0.05 and (behind > 0.95 or ahead < 0.1))
 
 
-def _variables(scene: Scene, node: int, component: int, kind: str) -> str:
-    place = ("node", node, component, kind)
-    loads = (x for x in scene.structure.loads if (x.on, x.index, x.component, x.kind) == place)
-    names = sorted({name for load in loads for name in load.value.names})
-    return f" ({', '.join(names)})" if names else ""
+def _off_member(ways: Array, way: Array) -> Array:
+    """A small shift for an arrow that would lie on a member."""
+    return way[::-1] * [-0.07, 0.07] * ((ways @ way).max(initial=0) > 0.98)
 
 
-def _draw_moments(scene: Scene, loads: Array, kind: str) -> None:
-    space, canvas, colour = scene.layout.space, scene.canvas, _COLOURS[kind]
-    nodes, components = np.nonzero(loads[:, space.dimensions :])
-    for node, component in zip(
-        nodes.tolist(), (components + space.dimensions).tolist(), strict=True
-    ):
-        about = "xyz".index(space.node_forces[component][1])
-        plane = np.eye(3)[[(about + 1) % 3, (about + 2) % 3], : space.dimensions]
-        circle = scene.project(np.column_stack([np.cos(_ARC), np.sin(_ARC)]) @ plane)
-        radius = 0.22 if kind == "live" else 0.3
-        arc = scene.points[node] + radius * circle[:: 1 if loads[node, component] > 0 else -1]
-        canvas.lines([arc[:-2]], color=colour, linewidth=1.2)
-        canvas.arrows(arc[-5:-4], arc[-1:], f"{kind} load", colour, 0.018)
-        if len(nodes) <= _MOST_LABELLED:
-            text = number(abs(loads[node, component])) + _variables(scene, node, component, kind)
-            ways = unit(arc[::7] - scene.points[node])
-            canvas.label(text, [beside(scene.points[node], w, text, 0.3) for w in ways], colour)
+def _draw_arc(scene: Scene, moment: _Arrow, radius: float, key: str, colour: str) -> Note:
+    arc = moment.point + radius * scene.circle(moment.axis, _ARC)[:: -1 if moment.value < 0 else 1]
+    scene.canvas.lines([arc[:-2]], color=colour, linewidth=1.2)
+    scene.canvas.arrows(arc[-5:-4], arc[-1:], key, colour, 0.018)
+    top = arc[arc[:, 1].argmax()]
+    return Note(moment.text, top, unit(top - moment.point), colour, abs(moment.value))
 
 
-def _draw_spread(scene: Scene, loads: Array, largest: float, kind: str) -> None:
-    canvas, colour = scene.canvas, _COLOURS[kind]
-    tails, heads = [], []
-    labelled: set[str] = set()
-    for member in np.flatnonzero(loads.any(axis=1)):
-        value, way = float(np.linalg.norm(loads[member])), unit(scene.project(loads[member]))
-        shaft = way * (0.18 if scene.is_crowded else 0.35) * (0.4 + 0.6 * value / largest)
-        start, end = scene.lines[member, [0, -1]]
-        count = max(1, round(np.linalg.norm(end - start) / _ARROW_SPACING))
-        # Dead and live arrows take turns along a member, so that neither hides the other.
-        places = (np.arange(count) + (0.3 if kind == "live" else 0.7)) / count
-        heads.append(start + np.outer(places, end - start))
-        tails.append(heads[-1] - shaft)
-        text = f"{number(value)} / length"
-        if text not in labelled and len(labelled) < _MOST_LABELLED and not scene.is_crowded:
-            labelled.add(text)
-            spots = scene.lines[member, [10, 4, 16]] - shaft
-            canvas.label(
-                text,
-                [beside(spot, -way, text, gap) for gap in (0.04, 0.2) for spot in spots],
-                colour,
-            )
-    if heads:
-        width = 0.007 if scene.is_crowded else 0.011
-        canvas.arrows(np.vstack(tails), np.vstack(heads), f"{kind} load", colour, width)
+def _draw_distributed(scene: Scene, loads: dict[str, list[_Distributed]]) -> None:
+    """Each as a block of arrows. Blocks on the same stretch of a member are stacked."""
+    largest = max((np.abs(x.values).max() for group in loads.values() for x in group), default=0)
+    stacks: dict[tuple[int, bool], list[tuple[Array, float]]] = defaultdict(list)
+    for kind, colour in _COLOURS.items():
+        shafts, edges, notes = [], [], []
+        for load in loads[kind]:
+            peak = load.values[np.abs(load.values).argmax()]
+            way, shares = _way(scene, load.axis, peak), load.values / peak if peak else np.ones(2)
+            height = (0.16 if scene.is_crowded else 0.32) * (0.5 + 0.5 * abs(peak) / (largest or 1))
+            across = unit(scene.lines[load.member, -1] - scene.lines[load.member, 0])[::-1] * [-1, 1]
+            is_axial = abs(way @ across) < 0.2
+            side = across if is_axial else -way
+            stack = stacks[load.member, bool(side @ across > 0)]
+            low, high = load.places
+            base = max((top for (a, b), top in stack if a < high and low < b), default=0) + 0.04
+            stack.append((load.places, base + (0.08 if is_axial else height)))
+            feet = scene.at(load.places, load.member) + side * (base + 0.04 * is_axial)
+            count = max(2, round(np.linalg.norm(feet[1] - feet[0]) / _ARROW_SPACING) + 1)
+            heads = np.linspace(feet[0], feet[1], count)
+            lengths = np.linspace(shares[0], shares[1], count) * (0.18 if is_axial else height)
+            tails = heads - np.outer(lengths, way)
+            rim = heads if is_axial else tails
+            shafts += list(np.stack([tails, heads], axis=1)[np.abs(lengths) > 0.04])
+            edges += [] if is_axial else [np.array([feet[0], tails[0], tails[-1], feet[1]])]
+            spots = np.array([0.5, 0.25, 0.75, 0.1, 0.9])[:, None]
+            notes.append(Note(load.text, rim[0] + spots * (rim[-1] - rim[0]), side, colour, abs(peak)))
+        tails, heads = np.reshape(shafts, (-1, 2, 2)).swapaxes(0, 1)
+        scene.canvas.arrows(tails, heads, f"{kind} load", colour, 0.006 if scene.is_crowded else 0.01)
+        scene.canvas.lines(edges, color=colour, linewidth=0.7)
+        scene.annotate(notes)
+    if any(loads.values()):
+        scene.canvas.explain("w: per unit length", linestyle="none")
+
+
+def _draw_settlements(scene: Scene) -> None:
+    notes = []
+    for load, value, names in _totals(scene, scene.structure.settlements):
+        is_turn, axis = scene.direction(load.component, node=load.index)
+        text = f"{scene.layout.space.directions[load.component]} = {number(value)}{names}"
+        point, way = scene.points[load.index], _way(scene, axis, value)
+        if is_turn:
+            turn = _Arrow(point, np.empty((0, 2)), axis, value, text)
+            notes.append(_draw_arc(scene, turn, 0.36, "settlement", PURPLE))
+        else:
+            # Beside the support's symbol.
+            tail = point + way[::-1] * [-0.25, 0.25]
+            scene.canvas.arrows(tail[None], (tail + 0.4 * way)[None], "settlement", PURPLE, 0.018)
+            notes.append(Note(text, tail + 0.4 * way, way, PURPLE, abs(value)))
+    scene.annotate(notes)
+
+
+def _draw_temperatures(scene: Scene) -> None:
+    changes = list(_totals(scene, scene.structure.temperatures))
+    lines = scene.lines[[load.index for load, *_ in changes]]
+    band = {"color": ORANGE, "alpha": 0.4, "linewidth": 4 * scene.line_width, "zorder": 1}
+    scene.canvas.lines(lines, "temperature change", **band)
+    scene.annotate(
+        [scene.member_note(x.index, f"ΔT = {number(dt)}{names}", dt) for x, dt, names in changes]
+    )
+
+
+def _draw_self_weight(scene: Scene) -> None:
+    """One arrow beside the structure: a block on every member would hide the other loads."""
+    weights = np.zeros((len(scene.lines), scene.layout.space.dimensions))
+    terms: list[Expression] = []
+    for load in (x for x in scene.structure.loads if x.key == "gravity"):
+        weights[load.index, load.component] = scene.value(load.value) * scene.present[load.index]
+        terms.append(load.value)
+    if not _is_shown(scene, weights, ""):
+        return
+    sizes = np.linalg.norm(weights, axis=1)
+    extremes = dict.fromkeys(map(number, (sizes[sizes > 0].min(), sizes.max())))
+    way = unit(scene.project(weights[sizes.argmax()]))
+    middle = np.array([scene.canvas.lower_left[0] - 0.7, scene.points[:, 1].max() + 0.3])
+    tail, head = middle - 0.2 * way, middle + 0.2 * way
+    scene.canvas.arrows(tail[None], head[None], "dead load", GREEN, 0.03)
+    text = f"self-weight{scene.variables(*terms)}\nw = {' to '.join(extremes)}"
+    scene.annotate([Note(text, tail, -way, GREEN)])
+    scene.canvas.explain("w: per unit length", linestyle="none")

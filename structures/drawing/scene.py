@@ -2,15 +2,19 @@
 
 from __future__ import annotations
 
+import re
 from collections import defaultdict
+from functools import cached_property
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from matplotlib.cm import ScalarMappable
 from matplotlib.figure import Figure
 
 from femrel.errors import UnsolvedError
+from femrel.expressions import Expression
 from femrel.model import Array, Sample
-from structures.drawing.canvas import FAINT, GREY, INK, Canvas, beside, unit
+from structures.drawing.canvas import FAINT, GREY, INK, Canvas, Note, beside, number, unit
 from structures.drawing.supports import draw_supports
 from structures.frame.batch import Batch
 from structures.frame.layout import Layout
@@ -22,6 +26,9 @@ MOST_LABELLED = 60
 _ROOM = np.array([8.0, 5.5])
 _AZIMUTH, _ELEVATION = np.radians([-57.0, 22.0])
 _LABEL_STATIONS = (10, 6, 14, 8, 12, 4, 16)
+# Of notes of one kind: so many are all written; of more, only so many different values.
+_MOST_NOTES, _MOST_VALUES = 16, 5
+_MOST_VARIABLES = 3
 
 
 class Scene:
@@ -39,19 +46,83 @@ class Scene:
         flat = (coordinates - coordinates.mean(axis=0)) @ self._view
         self.is_crowded = len(layout.ends) > MOST_LABELLED
         room = _ROOM * (1.3 if self.is_crowded else 0.7 if len(layout.ends) < 8 else 1.0)
-        self.inches_per_length = 1 / max((np.ptp(flat, axis=0) / room).max(), 1e-300)
+        self.inches_per_length = 1 / ((np.ptp(flat, axis=0) / room).max() or 1.0)
         self.points: Array = flat * self.inches_per_length
-        self.lines = self.between(self.points) + self._fanning()
+        self._shifts = self._fanning()
+        self.lines = self.at(STATIONS)
         self.line_width = 1.0 if self.is_crowded else 1.8
 
     def project(self, vectors: Array) -> Array:
         """Global vectors on the canvas, foreshortened but not scaled."""
         return vectors @ self._view
 
-    def between(self, at_nodes: Array) -> Array:
-        """Values at the nodes, interpolated at each member's stations."""
-        start, end = at_nodes[self.layout.ends.T, None]
-        return start + STATIONS[:, None] * (end - start)
+    def at(self, places: Array, members: int | slice = slice(None)) -> Array:
+        """Points on members, at shares of their length: `(members, places, 2)`."""
+        start, end = self.points[self.layout.ends[members].T, None]
+        parted = np.minimum(1, np.minimum(places, 1 - places) / 0.15)[..., None]
+        return start + places[..., None] * (end - start) + self._shifts[members] * parted
+
+    def direction(
+        self, component: int, *, member: int | None = None, node: int | None = None
+    ) -> tuple[bool, Array]:
+        """Whether a component is a rotation, and its axis: global, a member's or a support's."""
+        size = self.layout.space.dimensions
+        axes = np.eye(size)
+        if member is not None:
+            axes = self.axes[member]
+        elif node is not None and self.layout.inclined[node]:
+            angle = np.nan_to_num(self.batch.angles[0, node])
+            axes = np.array([[np.cos(angle), np.sin(angle)], [-np.sin(angle), np.cos(angle)]])
+        return component >= size, axes[component % size]
+
+    @cached_property
+    def axes(self) -> Array:
+        """Those of the members. One that has none, for want of a length say, has the global ones."""
+        axes = self.batch.axes[0]
+        return np.where(np.isfinite(axes).all(axis=(1, 2))[:, None, None], axes, np.eye(len(axes[0])))
+
+    def circle(self, axis: Array, angles: Array) -> Array:
+        """Unit vectors on the canvas that turn about an axis by the right-hand rule."""
+        circle = np.column_stack([np.cos(angles), np.sin(angles)])
+        if len(axis) == 2:
+            return circle
+        first = unit(np.cross(axis, np.eye(3)[np.abs(axis).argmin()]))
+        return self.project(circle @ np.array([first, np.cross(axis, first)]))
+
+    def value(self, expression: Expression) -> float:
+        return float(np.ravel(self.batch.value(expression))[0])
+
+    def variables(self, *expressions: Expression) -> str:
+        """Their names, to follow a value."""
+        names = list(dict.fromkeys(name for x in expressions for name in x.names))
+        shown = names if len(names) <= _MOST_VARIABLES else [*names[: _MOST_VARIABLES - 1], "…"]
+        return f" ({', '.join(shown)})" if names else ""
+
+    def quantity(self, expression: Expression) -> str:
+        return number(self.value(expression)) + self.variables(expression)
+
+    def member_note(self, member: int, text: str, size: float) -> Note:
+        line = self.lines[member]
+        below = unit(line[-1] - line[0])[::-1] * [1, -1]
+        return Note(text, line[list(_LABEL_STATIONS)], below, INK, size)
+
+    def annotate(self, notes: Sequence[Note]) -> None:
+        """Notes of one kind. Of many, a few values from the least to the largest, once each."""
+        if len(notes) <= (_MOST_VALUES if self.is_crowded else _MOST_NOTES):
+            self.canvas.notes += notes
+            return
+        alike = defaultdict(list)
+        for note in sorted(notes, key=lambda note: note.size):
+            alike[re.sub(r" \(.*\)", "", note.text)].append(note)
+        groups = list(alike.items())
+        for place in np.unique(np.linspace(0, len(groups) - 1, _MOST_VALUES).round().astype(int)):
+            bare, group = groups[place]
+            note = max(group, key=lambda note: np.reshape(note.points, (-1, 2))[0, 1].round(1))
+            text = note.text if all(other.text == note.text for other in group) else bare
+            count = f"\nin {len(group)} places" if len(group) > 1 else ""
+            self.canvas.notes.append(note._replace(text=text + count))
+        if len(groups) > _MOST_VALUES:
+            self.canvas.explain("not every value is written", linestyle="none")
 
     def ways_from(self, node: int) -> Array:
         """The directions in which members leave a node."""
@@ -68,7 +139,7 @@ class Scene:
             across = unit(self.points[end] - self.points[start])[::-1] * [-1, 1]
             places = np.arange(len(members)) - (len(members) - 1) / 2
             shifts[members, 0] = np.outer(places * min(0.45, 6 / len(members)), across)
-        return shifts * np.minimum(1, np.minimum(STATIONS, 1 - STATIONS) / 0.15)[:, None]
+        return shifts
 
     def outline(self, key: str = "", colour: str = FAINT) -> None:
         """The members as a backdrop."""
@@ -80,10 +151,19 @@ class Scene:
         stations = _LABEL_STATIONS[1:] if crossed.sum() > 1 else _LABEL_STATIONS
         self.canvas.label(text, line[list(stations)], colour)
 
-    def finish(self, title: str, scale: ScalarMappable | None = None) -> Figure:
+    def finish(
+        self,
+        title: str,
+        scale: ScalarMappable | None = None,
+        last: Callable[[Scene], None] | None = None,
+    ) -> Figure:
+        """`last` draws what must lie outside everything else."""
         absent = self.lines[~self.present]
         self.canvas.lines(absent, "absent", color=FAINT, linewidth=1, linestyle=":")
         draw_supports(self)
+        self.canvas.place_notes()
+        if last:
+            last(self)
         self._axes_key()
         return self.canvas.finish(title, scale)
 

@@ -10,8 +10,8 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from femrel.errors import as_count
+from femrel.lettering import label
 from femrel.plots import canvas
-from femrel.plots.lettering import label
 from femrel.tables.table import percent_text
 
 _MOST_BARS = 100

@@ -15,7 +15,7 @@ from matplotlib.transforms import ScaledTranslation
 from scipy.special import ndtr, ndtri
 
 from femrel.errors import InputError, shown
-from femrel.plots.lettering import find_fonts
+from femrel.lettering import find_fonts
 from femrel.result import ANSWERED, Result
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.

@@ -8,10 +8,10 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
 from femrel.errors import InputError, unknown
+from femrel.lettering import label
 from femrel.model import Array
 from femrel.plots import canvas
 from femrel.plots.canvas import BLUE, GREY, ORANGE, floats
-from femrel.plots.lettering import label
 from femrel.result import Result
 
 

@@ -11,9 +11,9 @@ from scipy.special import betaincinv, ndtr, ndtri
 
 from femrel.distributions import Distribution, family_named
 from femrel.errors import InputError, shown, unknown
+from femrel.lettering import label
 from femrel.plots import canvas
 from femrel.plots.canvas import BLACK, BLUE, ORANGE, RED
-from femrel.plots.lettering import label
 
 _PROBABILITIES = (1e-4, 1e-3, 0.01, 0.05, 0.2, 0.5, 0.8, 0.95, 0.99, 0.999, 0.9999)
 # With more tests than this, their ranges would hide them.

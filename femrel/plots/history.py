@@ -7,9 +7,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from femrel.errors import InputError, keyword, located
+from femrel.lettering import label
 from femrel.plots import canvas
 from femrel.plots.canvas import BLUE, floats
-from femrel.plots.lettering import label
 from femrel.plots.sampled import Sampled
 from femrel.result import Result
 from femrel.statistics.intervals import Z95

@@ -10,8 +10,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from femrel.errors import InputError
+from femrel.lettering import label
 from femrel.plots.canvas import RED, SKY, add_legend, finished, floats, new_axes, series_style
-from femrel.plots.lettering import label
 from femrel.plots.sampled import Families, Sampled
 from femrel.result import Result
 from femrel.statistics.fitting import Fit

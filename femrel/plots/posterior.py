@@ -10,9 +10,9 @@ from matplotlib.figure import Figure
 from scipy.special import ndtr
 
 from femrel.errors import InputError, unknown
+from femrel.lettering import label
 from femrel.plots import canvas
 from femrel.plots.canvas import BLACK, BLUE, floats
-from femrel.plots.lettering import label
 from femrel.result import Result
 from femrel.result.assessment_tables import most_changed
 

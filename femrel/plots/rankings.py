@@ -10,9 +10,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from femrel.errors import InputError, keyword, unknown
+from femrel.lettering import label
 from femrel.plots import bars, canvas
 from femrel.plots.canvas import BLACK, BLUE, GREY, ORANGE, floats
-from femrel.plots.lettering import label
 from femrel.result import Result
 from femrel.statistics.census import OTHERS
 from femrel.statistics.intervals import binomial_interval

@@ -10,8 +10,8 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from femrel.errors import InputError, as_list, as_number, located, unknown
+from femrel.lettering import label
 from femrel.plots.canvas import BLACK, require_result
-from femrel.plots.lettering import label
 from femrel.result import Result
 from femrel.statistics.fitting import Fit, fit
 from femrel.statistics.summary import OutputSummary

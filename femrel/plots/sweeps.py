@@ -14,9 +14,9 @@ from matplotlib.ticker import MaxNLocator
 from scipy.special import ndtri
 
 from femrel.errors import InputError, keyword, located, shown
+from femrel.lettering import label
 from femrel.plots import canvas
 from femrel.plots.canvas import BLACK, floats
-from femrel.plots.lettering import label
 from femrel.result import ANSWERED, Result
 from femrel.tables.table import cell_text
 

@@ -11,10 +11,10 @@ from matplotlib.lines import Line2D
 from scipy.special import ndtr
 
 from femrel.errors import InputError, keyword, located
+from femrel.lettering import label
 from femrel.model import Array
 from femrel.plots import canvas
 from femrel.plots.canvas import BLACK, GREY, floats
-from femrel.plots.lettering import label
 from femrel.plots.sampled import Families, Sampled
 from femrel.result import Result
 from femrel.statistics.fitting import Fit

@@ -102,7 +102,7 @@ def _drawings(result: Result, study: Study) -> Iterator[Candidate]:
         yield f"Each member's {meaning}.", partial(draw, available[0], result=result)
     for view in available[1:] if study.system is None else ():
         if (shape := _SHAPES.get(view)) is None or (
-            view == "deformed" and "mechanism" in available
+            view == "deformed" and not {"mechanism", "mode"}.isdisjoint(available)
         ):
             continue
         if result.details.get("design_points"):

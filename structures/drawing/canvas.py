@@ -14,6 +14,7 @@ from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from femrel.lettering import find_fonts, spelt_out
 from femrel.model import Array
 
 # Okabe and Ito's colours, which stay apart in every common kind of colour blindness.
@@ -118,7 +119,9 @@ class Canvas:
             places = (points[:, None, None] + shifts).reshape(-1, 2)
             straying = 14 * np.array(_GAPS)[:, None] - ways @ note.direction
             costs = (0.3 * np.arange(len(points))[:, None, None] + straying).ravel()
-            near = ink[((ink > places.min(axis=0) - half) & (ink < places.max(axis=0) + half)).all(1)]
+            near = ink[
+                ((ink > places.min(axis=0) - half) & (ink < places.max(axis=0) + half)).all(1)
+            ]
             hidden = (np.abs(near - places[:, None]) < half + 0.02).all(axis=2).sum(axis=1)
             order = np.argsort(costs + 2 * np.sqrt(hidden), kind="stable")
             self.label(note.text, places[order], note.colour, fontweight=note.weight)
@@ -159,6 +162,7 @@ class Canvas:
             bar = figure.add_axes(tuple(np.divide(place, [width, height] * 2)))
             figure.colorbar(scale, cax=bar).set_label("probability", fontsize=_FONT_SIZE + 1)
             bar.tick_params(which="both", labelsize=_FONT_SIZE)
+        find_fonts(figure)
         return figure
 
     def _legend_columns(self, width: float) -> int:
@@ -206,5 +210,5 @@ def _dotted(path: Array) -> Array:
 
 
 def _shortened(text: str) -> str:
-    rows = text.split("\n")
+    rows = spelt_out(text).split("\n")
     return "\n".join(r if len(r) <= _LONGEST_LABEL else r[: _LONGEST_LABEL - 1] + "…" for r in rows)

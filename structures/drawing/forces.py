@@ -7,8 +7,8 @@ from matplotlib.figure import Figure
 
 from femrel.model import Array
 from structures.drawing.canvas import BLUE, FAINT, INK, VERMILION, Note, number, unit
-from structures.drawing.scene import Scene
 from structures.drawing.member_values import section_force
+from structures.drawing.scene import Scene
 from structures.frame.state import State
 
 _ROUNDING = 1e-9
@@ -48,7 +48,9 @@ def draw_axial(scene: Scene, state: State) -> Figure:
     order = [peaks.argmin(), peaks.argmax()] if scene.is_crowded else np.argsort(-np.abs(peaks))
     for member in order:
         if peaks[member]:
-            shown = (along[member].min(), along[member].max()) if varies[member] else [peaks[member]]
+            shown = (
+                (along[member].min(), along[member].max()) if varies[member] else [peaks[member]]
+            )
             scene.label_member(scene.lines[member], " to ".join(map(number, shown)))
     return scene.finish("Axial force" + load_level(state))
 

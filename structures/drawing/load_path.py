@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from femrel.errors import UnsolvedError
+from femrel.lettering import find_fonts
 from femrel.model import Array
 from structures.drawing.canvas import BLUE, GREY, INK, ORANGE, VERMILION, number
 from structures.drawing.scene import Scene
@@ -36,6 +37,7 @@ def draw_path(path: LoadPath) -> Figure:
     axes.spines[["top", "right"]].set_visible(False)
     axes.grid(alpha=0.3)
     axes.legend(frameon=False, loc="lower right")
+    find_fonts(figure)
     return figure
 
 

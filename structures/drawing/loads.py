@@ -177,7 +177,10 @@ def _draw_distributed(scene: Scene, loads: dict[str, list[_Distributed]]) -> Non
             peak = load.values[np.abs(load.values).argmax()]
             way, shares = _way(scene, load.axis, peak), load.values / peak if peak else np.ones(2)
             height = (0.16 if scene.is_crowded else 0.32) * (0.5 + 0.5 * abs(peak) / (largest or 1))
-            across = unit(scene.lines[load.member, -1] - scene.lines[load.member, 0])[::-1] * [-1, 1]
+            across = unit(scene.lines[load.member, -1] - scene.lines[load.member, 0])[::-1] * [
+                -1,
+                1,
+            ]
             is_axial = abs(way @ across) < 0.2
             side = across if is_axial else -way
             stack = stacks[load.member, bool(side @ across > 0)]
@@ -193,9 +196,13 @@ def _draw_distributed(scene: Scene, loads: dict[str, list[_Distributed]]) -> Non
             shafts += list(np.stack([tails, heads], axis=1)[np.abs(lengths) > 0.04])
             edges += [] if is_axial else [np.array([feet[0], tails[0], tails[-1], feet[1]])]
             spots = np.array([0.5, 0.25, 0.75, 0.1, 0.9])[:, None]
-            notes.append(Note(load.text, rim[0] + spots * (rim[-1] - rim[0]), side, colour, abs(peak)))
+            notes.append(
+                Note(load.text, rim[0] + spots * (rim[-1] - rim[0]), side, colour, abs(peak))
+            )
         tails, heads = np.reshape(shafts, (-1, 2, 2)).swapaxes(0, 1)
-        scene.canvas.arrows(tails, heads, f"{kind} load", colour, 0.006 if scene.is_crowded else 0.01)
+        scene.canvas.arrows(
+            tails, heads, f"{kind} load", colour, 0.006 if scene.is_crowded else 0.01
+        )
         scene.canvas.lines(edges, color=colour, linewidth=0.7)
         scene.annotate(notes)
     if any(loads.values()):

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import re
 from collections import defaultdict
-from functools import cached_property
 from collections.abc import Callable, Sequence
+from functools import cached_property
 
 import numpy as np
 from matplotlib.cm import ScalarMappable
@@ -79,7 +79,9 @@ class Scene:
     def axes(self) -> Array:
         """Those of the members. One that has none, for want of a length say, has the global ones."""
         axes = self.batch.axes[0]
-        return np.where(np.isfinite(axes).all(axis=(1, 2))[:, None, None], axes, np.eye(len(axes[0])))
+        return np.where(
+            np.isfinite(axes).all(axis=(1, 2))[:, None, None], axes, np.eye(len(axes[0]))
+        )
 
     def circle(self, axis: Array, angles: Array) -> Array:
         """Unit vectors on the canvas that turn about an axis by the right-hand rule."""

@@ -10,8 +10,8 @@ from femrel.errors import UnsolvedError
 from femrel.model import Array
 from structures.drawing.canvas import BLUE, INK, ORANGE, PURPLE, VERMILION, number
 from structures.drawing.forces import load_level
-from structures.drawing.scene import STATIONS, Scene
 from structures.drawing.member_values import translations
+from structures.drawing.scene import STATIONS, Scene
 from structures.frame.state import Hinge, State
 
 _LARGEST_MOVEMENT = 0.5  # inches
@@ -45,7 +45,9 @@ def draw_mode(scene: Scene, state: State, order: int, *, is_buckling: bool) -> F
     if order > len(state.modes):
         cause = "the frame has too few masses for it"
         if is_buckling:
-            cause = "the frame buckles at no multiple of the live loads, or under the dead ones alone"
+            cause = (
+                "the frame buckles at no multiple of the live loads, or under the dead ones alone"
+            )
         raise UnsolvedError(f"there is no such mode to draw: {cause}")
     mode = state.modes[order - 1]
     title = f"Mode {order}: frequency {mode.value:.4g}"
@@ -76,7 +78,9 @@ def draw_mechanism(scene: Scene, state: State) -> Figure:
         moves[member] += np.column_stack([np.interp(stations, places, o) for o in offsets.T])
     scale = _LARGEST_MOVEMENT / (largest_movement(scene, moves) or 1)
     _draw_failures(scene, state, stations, _draw_moved(scene, stations, moves * scale, "mechanism"))
-    level = load_level(state) if state.dead_factor < 1 else f" at load factor {state.load_factor:.4g}"
+    level = (
+        load_level(state) if state.dead_factor < 1 else f" at load factor {state.load_factor:.4g}"
+    )
     return scene.finish(f"Collapse mechanism{level}")
 
 
@@ -97,7 +101,9 @@ def _draw_failures(scene: Scene, state: State, places: Array, lines: Array) -> N
         members = sorted({hinge.member for hinge in state.hinges if hinge.kind == kind})
         canvas.lines(lines[members], key, color=colour, linewidth=2 * scene.line_width)
     for kind, (key, colour, marker) in _HINGES.items():
-        points = np.array([_place(hinge, places, lines) for hinge in state.hinges if hinge.kind == kind])
+        points = np.array(
+            [_place(hinge, places, lines) for hinge in state.hinges if hinge.kind == kind]
+        )
         style = {"marker": marker, "markersize": 5 if scene.is_crowded else 8}
         canvas.markers(points, key, color=INK, markerfacecolor=colour, **style)
     for order, member in enumerate(state.failed, 1):

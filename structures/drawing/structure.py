@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from matplotlib.figure import Figure
 
-from structures.drawing.canvas import BLUE, GREY, INK, PURPLE, Note, number, unit
+from structures.drawing.canvas import BLUE, GREY, INK, PURPLE, Note, unit
 from structures.drawing.dimensions import draw_dimensions
 from structures.drawing.loads import draw_loads
 from structures.drawing.scene import STATIONS, Scene

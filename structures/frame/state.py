@@ -56,8 +56,9 @@ class LoadPath:
 class State:
     """Displacements `(nodes, directions)` and local end forces `(members, 2, directions)`.
 
-    With `is_mechanism` the displacements are a shape, of any size. The forces balance the dead
-    loads plus `load_factor` times the live ones. `failed` lists members in order of failure.
+    With `is_mechanism` the displacements are a shape, of any size. The forces balance
+    `dead_factor` times the dead loads, which is 1 unless they alone collapse the frame, plus
+    `load_factor` times the live ones. `failed` lists members in order of failure.
     `collapse` is the mechanism that a progressive analysis ends in as the live loads grow.
     With `is_second_order` the forces balance the loads in the deformed state. `modes` holds the
     buckling mode, or the natural modes in rising order. `path` leads to a nonlinear peak.
@@ -73,3 +74,4 @@ class State:
     is_second_order: bool = False
     modes: tuple[Mode, ...] = ()
     path: LoadPath | None = None
+    dead_factor: float = 1.0

@@ -47,6 +47,7 @@ def collapse_state(program: Program, answer: Answer) -> State:
         is_mechanism=True,
         load_factor=float(answer.state[LIVE]) if collapses else np.inf,
         hinges=_hinges(program, answer),
+        dead_factor=float(answer.state[DEAD]) if collapses else 1.0,
     )
 
 

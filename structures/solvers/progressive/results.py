@@ -44,10 +44,12 @@ def state(batch: Batch, shape: SelfStress, paths: Paths, damage: Damage) -> Stat
     """For a batch of one that was followed to collapse; `damage` is as that left it."""
     batch, path = _carrying(batch, paths), paths.samples[0]
     loaded = _state(batch, shape, paths.members[0], paths.members["stretch"], path["live"])
+    loaded = replace(loaded, dead_factor=float(path["dead"]))
     if not np.isfinite(path["load_factor"]):
         return loaded
     collapse = _state(batch, shape, damage.members, _mechanism(shape, damage), path["load_factor"])
-    return replace(loaded, collapse=replace(collapse, is_mechanism=True))
+    collapse = replace(collapse, is_mechanism=True, dead_factor=loaded.dead_factor)
+    return replace(loaded, collapse=collapse)
 
 
 def _state(

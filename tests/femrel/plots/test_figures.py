@@ -13,8 +13,8 @@ from matplotlib.figure import Figure
 
 import femrel as fr
 from femrel.cli import main
+from femrel.lettering import label
 from femrel.plots.canvas import rendered
-from femrel.plots.lettering import label
 from tests.femrel.plots.examples import Chain, chain_study, ratio_result, ratio_study, texts
 
 pytestmark = pytest.mark.filterwarnings("error")

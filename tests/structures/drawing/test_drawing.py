@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 from matplotlib.collections import LineCollection
 from matplotlib.quiver import Quiver
+from structures.drawing.sections import bending, section_force
 
 from femrel.errors import InputError, UnsolvedError
 from structures import Frame
-from structures.drawing.sections import bending, section_force
 from structures.frame.batch import Batch
 from structures.papers.cable_system import cable_system
 from structures.papers.truss_16 import truss_16

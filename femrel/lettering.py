@@ -15,7 +15,7 @@ from femrel.tables.terminal import printable
 
 def label(text: object, width: int = 60, lines: int = 2) -> str:
     """Text that shows as it is written, wrapped, and cut in the middle if it is still too long."""
-    whole = " ".join(_spelt_out(str(text)).split())
+    whole = " ".join(spelt_out(str(text)).split())
     parts = textwrap.wrap(whole, width, break_on_hyphens=False)
     if len(parts) > lines:
         # Names often differ only at their ends.
@@ -29,14 +29,14 @@ def find_fonts(figure: Figure) -> None:
     for text in figure.findobj(Text):
         if text.get_text().isascii() and text.get_text().isprintable():
             continue
-        text.set_text(_spelt_out(text.get_text()))
+        text.set_text(spelt_out(text.get_text()))
         own = get_font(findfont(text.get_fontproperties()))
         lacking = (x for x in text.get_text() if not (x.isascii() or own.get_char_index(ord(x))))
         fallbacks = filter(None, map(_family_with, lacking))
         text.set_fontfamily(list(dict.fromkeys([*text.get_fontfamily(), *fallbacks])))
 
 
-def _spelt_out(text: str) -> str:
+def spelt_out(text: str) -> str:
     """A letter that no font has becomes its code, which unlike a box tells names apart."""
     # Some fonts have a glyph for a control character, which an SVG file may not hold.
     text = printable(text)

@@ -54,6 +54,7 @@ class Canvas:
         self._axes = self._figure.add_axes((0, 0, 1, 1))
         self._axes.set_axis_off()
         self._legend: dict[str, Artist] = {}
+        self._remarks: dict[str, Artist] = {}
         self._covered: list[Array] = []
         self._label_boxes = np.empty((0, 4))
         self.notes: list[Note] = []
@@ -132,12 +133,17 @@ class Canvas:
         if key:
             self._legend.setdefault(key, Line2D([], [], **look))
 
+    def remark(self, text: str) -> None:
+        """Words at the end of the legend."""
+        self._remarks[text] = Line2D([], [], linestyle="none")
+
     @property
     def lower_left(self) -> Array:
         return self._extent()[0]
 
     def finish(self, title: str, scale: ScalarMappable | None = None) -> Figure:
         """The figure, with a colour bar of probability if there is a `scale`."""
+        self._legend |= self._remarks
         low, high = self._extent()
         size = np.maximum(high - low + 2 * _MARGIN, [_LEAST_WIDTH, _LEAST_HEIGHT])
         (left, bottom), (right, top) = (low + high - size) / 2, (low + high + size) / 2

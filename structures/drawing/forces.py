@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 from matplotlib.figure import Figure
+from scipy.integrate import trapezoid
 
 from femrel.model import Array
 from structures.drawing.canvas import BLUE, FAINT, INK, VERMILION, Note, number, unit
@@ -11,7 +12,7 @@ from structures.drawing.member_values import section_force
 from structures.drawing.scene import Scene
 from structures.frame.state import State
 
-_ROUNDING = 1e-9
+_ROUNDING, _SLACK = 1e-9, 1e-6
 _SMALLEST_LABELLED = 0.02
 # The title, and the local axis along which a positive value is drawn, with its sign.
 _DIAGRAMS = {
@@ -20,7 +21,7 @@ _DIAGRAMS = {
     "shear_y": ("Shear force along local y", 1, 1),
     "shear_z": ("Shear force along local z", 2, 1),
     "torsion": ("Torque", 1, 1),
-    "moment_y": ("Moment about local y (on the tension side)", 2, 1),
+    "moment_y": ("Moment about local y (on the tension side)", 2, -1),
     "moment_z": ("Moment about local z (on the tension side)", 1, -1),
 }
 
@@ -29,12 +30,15 @@ def draw_axial(scene: Scene, state: State) -> Figure:
     """Members coloured by the sign of their force, and wider for a larger one."""
     places, along, largest = _values(scene, state, "axial")
     lines, varies = scene.at(places), np.ptp(along, axis=1) > _SMALLEST_LABELLED * largest
+    # Its own weight leaves a little force in a slack bar, which is zero on average.
+    is_taut = np.abs(trapezoid(along, places)) > _SLACK * largest
+    is_slack = scene.present & (scene.layout.one_way != 0) & ~is_taut
+    along[is_slack], varies[is_slack] = 0, False
     peaks = along[np.arange(len(along)), np.abs(along).argmax(axis=1)]
     pieces = np.stack([lines[varies, :-1], lines[varies, 1:]], axis=2).reshape(-1, 2, 2)
     paths = [*scene.lines[~varies], *pieces]
     forces = np.append(peaks[~varies], (along[varies, :-1] + along[varies, 1:]) / 2)
     is_idle = scene.present & (peaks == 0)
-    is_slack = is_idle & (scene.layout.one_way != 0)
     backdrop = {"color": FAINT, "linewidth": 0.9, "zorder": 1}
     key = "no force" if (is_idle & ~is_slack).any() else ""
     scene.canvas.lines(scene.lines[scene.present & ~is_slack], key, **backdrop)

@@ -15,6 +15,7 @@ from structures.drawing.scene import Scene
 from structures.frame.description import Load
 
 _COLOURS = {"dead": GREEN, "live": VERMILION}
+_PER_LENGTH = "w is per unit length"
 _MOST_LARGE_ARROWS = 30
 _ARROW_SPACING = 0.25  # inches
 _ARC = np.radians(np.linspace(-60, 200, 30))
@@ -77,7 +78,7 @@ def _totals(scene: Scene, loads: tuple[Load, ...]) -> Iterator[tuple[Load, float
 def _is_shown(scene: Scene, values: Array, names: str) -> bool:
     """A variable's load is shown even where it is zero, as it may be at its mean."""
     if not np.isfinite(values).all():
-        scene.canvas.explain("a load that is not finite is left out", linestyle="none")
+        scene.canvas.remark("a load that is not finite is left out")
         return False
     return bool(values.any() or names)
 
@@ -101,6 +102,7 @@ def _span_loads(scene: Scene) -> Iterator[tuple[str, bool, _Arrow | _Distributed
         start, stop = scene.value(load.start), scene.value(load.stop) if load.stop else length
         places = np.clip(np.nan_to_num([start, stop]) / (length or 1), 0, 1)
         where = f"{number(start)}{scene.variables(load.start)}"
+        origin = scene.structure.nodes[scene.layout.ends[member, 0]].name
         for component, (first, last) in enumerate(zip(load.first, load.last, strict=True)):
             if first is None or last is None:
                 continue
@@ -114,10 +116,15 @@ def _span_loads(scene: Scene) -> Iterator[tuple[str, bool, _Arrow | _Distributed
             if load.is_point:
                 along = unit(scene.lines[member, -1] - scene.lines[member, 0])
                 point, ways = scene.at(places, member)[0], np.array([along, -along])
-                arrow = _Arrow(point, ways, axis, values[0], f"{text}\nat {where}")
+                arrow = _Arrow(point, ways, axis, values[0], f"{text}\n{where} from {origin}")
+                scene.load_points.append(point)
                 yield load.kind, is_moment, arrow
             else:
-                text += f"\nfrom {where} to {number(stop)}" if np.ptp(places) < 1 else ""
+                text += (
+                    f"\n{where} to {number(stop)} from {origin}"
+                    if np.ptp(places) < 1 - 1e-9
+                    else ""
+                )
                 yield load.kind, False, _Distributed(member, places, axis, values, f"w = {text}")
 
 
@@ -206,7 +213,7 @@ def _draw_distributed(scene: Scene, loads: dict[str, list[_Distributed]]) -> Non
         scene.canvas.lines(edges, color=colour, linewidth=0.7)
         scene.annotate(notes)
     if any(loads.values()):
-        scene.canvas.explain("w: per unit length", linestyle="none")
+        scene.canvas.remark(_PER_LENGTH)
 
 
 def _draw_settlements(scene: Scene) -> None:
@@ -253,4 +260,4 @@ def _draw_self_weight(scene: Scene) -> None:
     scene.canvas.arrows(tail[None], head[None], "dead load", GREEN, 0.03)
     text = f"self-weight{scene.variables(*terms)}\nw = {' to '.join(extremes)}"
     scene.annotate([Note(text, tail, -way, GREEN)])
-    scene.canvas.explain("w: per unit length", linestyle="none")
+    scene.canvas.remark(_PER_LENGTH)

@@ -27,7 +27,7 @@ _ROOM = np.array([8.0, 5.5])
 _AZIMUTH, _ELEVATION = np.radians([-57.0, 22.0])
 _LABEL_STATIONS = (10, 6, 14, 8, 12, 4, 16)
 # Of notes of one kind: so many are all written; of more, only so many different values.
-_MOST_NOTES, _MOST_VALUES = 16, 5
+_MOST_NOTES, _MOST_VALUES = 8, 5
 _MOST_VARIABLES = 3
 
 
@@ -50,6 +50,7 @@ class Scene:
         self.points: Array = flat * self.inches_per_length
         self._shifts = self._fanning()
         self.lines = self.at(STATIONS)
+        self.load_points: list[Array] = []
         self.line_width = 1.0 if self.is_crowded else 1.8
 
     def project(self, vectors: Array) -> Array:
@@ -77,7 +78,7 @@ class Scene:
 
     @cached_property
     def axes(self) -> Array:
-        """Those of the members. One that has none, for want of a length say, has the global ones."""
+        """Those of the members. One that has none, for want of a length, takes the global ones."""
         axes = self.batch.axes[0]
         return np.where(
             np.isfinite(axes).all(axis=(1, 2))[:, None, None], axes, np.eye(len(axes[0]))
@@ -124,7 +125,7 @@ class Scene:
             count = f"\nin {len(group)} places" if len(group) > 1 else ""
             self.canvas.notes.append(note._replace(text=text + count))
         if len(groups) > _MOST_VALUES:
-            self.canvas.explain("not every value is written", linestyle="none")
+            self.canvas.remark("not every value is written")
 
     def ways_from(self, node: int) -> Array:
         """The directions in which members leave a node."""
@@ -148,10 +149,14 @@ class Scene:
         self.canvas.lines(self.lines[self.present], key, color=colour, linewidth=0.9, zorder=1)
 
     def label_member(self, line: Array, text: str, colour: str = INK) -> None:
-        """On the member's line, away from where diagonals cross."""
+        """On the member's line, away from where diagonals cross and from its loads."""
         crossed = np.linalg.norm(self.lines[:, 10] - line[10], axis=1) < 0.3
         stations = _LABEL_STATIONS[1:] if crossed.sum() > 1 else _LABEL_STATIONS
-        self.canvas.label(text, line[list(stations)], colour)
+        places = line[list(stations)]
+        gaps = np.linalg.norm(places[:, None] - np.reshape(self.load_points, (-1, 2)), axis=2)
+        self.canvas.label(
+            text, places[np.argsort((gaps < 0.45).any(axis=1), kind="stable")], colour
+        )
 
     def finish(
         self,

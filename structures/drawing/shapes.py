@@ -36,19 +36,17 @@ def draw_magnified(scene: Scene, places: Array, moves: Array, largest: float) ->
     factor = _LARGEST_MOVEMENT / scene.inches_per_length / largest if largest else 1
     power = 10 ** np.floor(np.log10(factor))
     factor = power * max(step for step in (1, 2, 5) if step == 1 or step * power <= factor)
-    key = f"deformed, magnified {factor:g} times"
+    key = "deformed, to scale" if factor == 1 else f"deformed, magnified {factor:g} times"
     return _draw_moved(scene, places, moves * factor * scene.inches_per_length, key)
 
 
 def draw_mode(scene: Scene, state: State, order: int, *, is_buckling: bool) -> Figure:
     """`order` counts from 1."""
     if order > len(state.modes):
-        cause = "the frame has too few masses for it"
+        cause = "it has too few masses"
         if is_buckling:
-            cause = (
-                "the frame buckles at no multiple of the live loads, or under the dead ones alone"
-            )
-        raise UnsolvedError(f"there is no such mode to draw: {cause}")
+            cause = "no multiple of the live loads buckles it, or the dead loads alone do"
+        raise UnsolvedError(f"the frame has no such mode to draw: {cause}")
     mode = state.modes[order - 1]
     title = f"Mode {order}: frequency {mode.value:.4g}"
     if is_buckling:

@@ -21,11 +21,12 @@ def draw_structure(scene: Scene) -> Figure:
     _draw_members(scene)
     _draw_joints(scene)
     if not scene.is_crowded:
-        for member, line in zip(structure.members, scene.lines, strict=True):
-            scene.label_member(line, member.name, BLUE)
         for node, point in zip(structure.nodes, scene.points, strict=True):
             canvas.notes.append(Note(node.name, point, _UP_RIGHT, weight="bold"))
     draw_loads(scene)
+    if not scene.is_crowded:
+        for member, line in zip(structure.members, scene.lines, strict=True):
+            scene.label_member(line, member.name, BLUE)
     _draw_masses(scene)
     _draw_bows(scene)
     scene.annotate(support_notes(scene))
@@ -83,6 +84,8 @@ def _draw_masses(scene: Scene) -> None:
     size = 7 if scene.is_crowded else 14
     look = {"markersize": size, "color": BLUE, "alpha": 0.5, "zorder": 2}
     scene.canvas.markers(scene.points[list(masses)], "mass", **look)
+    for node in masses:
+        scene.canvas.reserve(scene.points[node] + spiral() * size / 144)
     scene.annotate(
         [
             Note(f"m = {scene.quantity(m)}", scene.points[i], _UP_RIGHT, BLUE, scene.value(m))

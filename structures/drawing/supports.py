@@ -1,4 +1,4 @@
-"""Symbols for supports and springs. Each set of held directions has its own, named in the legend."""
+"""Symbols for supports and springs. Each kind has its own, named in the legend."""
 
 from __future__ import annotations
 

@@ -98,7 +98,9 @@ class Program:
         values = self.batch.compatibility[:, member, force, direction] * units
         self._add(rows, self._columns[member, force], values.T)
         held = np.flatnonzero(self.held.any(axis=0))
-        self._add(held, np.arange(self.forces - len(held), self.forces), self.held.T[held] * 1.0)
+        self._add(
+            held, np.arange(self.forces - len(held), self.forces), self.held.T[held].astype(float)
+        )
         for column, kind in enumerate(("live", "dead"), self.forces):
             loads = statics.load_vector(self.batch, kind).T
             rows = np.flatnonzero(loads.any(axis=1))
@@ -108,7 +110,8 @@ class Program:
         """Returns each curve's four rows."""
         limits, batch, first = self.limits, self.batch, self.batch.layout.size
         units = np.array([1.0, *[self.length] * 3])[:, None]
-        coefficients = self._by_face(limits.coefficients, len(FORCES)) * units
+        coefficients = self._entries(limits.coefficients, slice(None))
+        coefficients = coefficients.reshape(-1, len(FORCES), coefficients.shape[1]) * units
         sizes = np.abs(coefficients[..., :1]).max(axis=1)
         sizes[sizes == 0] = 1.0
         self.coefficients = coefficients / sizes[:, None]
@@ -118,19 +121,22 @@ class Program:
             self.fractions = self.fractions[:, :1]
         faces, sections = limits.checks.T
         rows, along = first + np.arange(len(faces)), self.fractions[sections]
-        strengths = np.maximum(self._by_face(limits.strengths, 2), 0.0) / -sizes[:, None]
-        if len(limits.spans.members) == len(batch.layout.ends):
-            self._add(rows, self.forces + 2, strengths[faces, sections % 2])
-        else:
-            start, end = strengths[faces, 0], strengths[faces, 1]
-            self._add(rows, self.forces + 2, start * (1 - along) + end * along)
+        strengths = self._entries(limits.strengths, 2 * faces + sections % 2)
+        if len(limits.spans.members) > len(batch.layout.ends):
+            start, end = (self._entries(limits.strengths, 2 * faces + at) for at in (0, 1))
+            strengths = np.maximum(start, 0.0) * (1 - along) + np.maximum(end, 0.0) * along
+        np.maximum(strengths, 0.0, out=strengths)
+        strengths *= -1 / sizes[faces]
+        self._add(rows, self.forces + 2, strengths)
         checks, basics = limits.terms
         start, end = AT_ENDS[basics].T[..., None]
         values = self.coefficients[faces[checks], SECTION_FORCE[basics]]
         columns = self._columns[limits.members[checks], basics]
         self._add(first + checks, columns, values * (start + (end - start) * along[checks]))
         members, basics, senses, always = limits.slacks.T
-        values = senses[:, None] * (~batch.present.T[members] | (always[:, None] > 0)) * 1.0
+        values = (senses[:, None] * (~batch.present.T[members] | (always[:, None] > 0))).astype(
+            float
+        )
         self._add(
             np.arange(len(rows), limits.count) + first, self._columns[members, basics], values
         )
@@ -156,10 +162,11 @@ class Program:
             self._add(rows, column, sum(parts[1:], parts[0]))
         return np.column_stack([first + limits.curves, bulges, skews])
 
-    def _by_face(self, table: Table, width: int) -> Array:
-        rows = stacked([*map(self.batch.value, table.distinct), 1.0])[table.columns]
-        rows *= table.constants[:, None]
-        return rows.reshape(-1, width, rows.shape[1])
+    def _entries(self, table: Table, chosen: Indices | slice) -> Array:
+        """`(entries, samples)`."""
+        rows = stacked([*map(self.batch.value, table.distinct), 1.0])[table.columns[chosen]]
+        rows *= table.constants[chosen, None]
+        return rows
 
     def _pack(self, curves: Indices) -> None:
         """Sort the entries, and keep each sample's value of only those that vary."""
@@ -180,8 +187,9 @@ class Program:
         self.values = np.empty((len(self.varying), self.batch.size + _PADDING))
         done = 0
         for (*_, values), chosen in zip(blocks, varies, strict=True):
-            self.values[done : done + chosen.sum(), : self.batch.size] = values[chosen]
-            done += chosen.sum()
+            kept_values = values if chosen.all() else values[chosen]
+            self.values[done : done + len(kept_values), : self.batch.size] = kept_values
+            done += len(kept_values)
         self.matrix = Matrix(
             starts=np.searchsorted(order[kept], np.arange(height + 1)).astype(np.uint32),
             rows=rows[kept].astype(np.uint32),

@@ -93,8 +93,9 @@ class Problem:
     def cuts(self) -> Cuts:
         matrix, spans = self.matrix, self.program.limits.spans
         limits = np.flatnonzero(self._is_listed[: matrix.limits])
-        constraints, points = limits.tolist(), [(0.0, 1.0, 0.0, 0.0, 0.0)] * len(limits)
-        rows = [np.repeat(matrix.equations + limits, 4).reshape(-1, 4)]
+        constraints = limits.tolist()
+        points: list[tuple[float, ...]] = [(0.0, 1.0, 0.0, 0.0, 0.0)] * len(limits)
+        rows: list[np.ndarray] = [np.repeat(matrix.equations + limits, 4).reshape(-1, 4)]
         for curve, segment in zip(self._curves.tolist(), self._segments.tolist(), strict=True):
             if self._is_listed[matrix.limits + curve]:
                 own = [

@@ -78,7 +78,7 @@ class Spans:
         spread, axes = batch.member_loads(kind).T, batch.axes.T
         # Component by component, since einsum is slow over axes of length 2 or 3.
         span = range(len(spread))
-        loads = [sum(axes[j, i] * spread[j] for j in span)[self.members] for i in span]
+        loads = [np.take(sum(axes[j, i] * spread[j] for j in span), self.members, 0) for i in span]
         lengths = batch.lengths.T[self.members]
         effects = np.zeros((len(FORCES), len(start), 4, max(start.shape[1], loads[0].shape[1])))
         effects[0, :, 0], effects[0, :, 1] = (loads[0] * (lengths / 2 - x) for x in (start, end))

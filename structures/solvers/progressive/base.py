@@ -69,8 +69,8 @@ class ProgressiveSolver(Solver):
         self._members["ductile_in_tension"] = [m.material == "ductile" for m in members]
         self._members["ductile_in_compression"] = [m.buckling == "ductile" for m in members]
         self._members["one_way"] = layout.one_way
-        loads = (*self.structure.loads, *self.structure.span_loads)
-        has_dead_load = any(load.kind == "dead" for load in loads)
+        kinds = [x.kind for x in self.structure.loads] + [x.kind for x in self.structure.span_loads]
+        has_dead_load = "dead" in kinds
         self._options = Options(
             self.structure.to_collapse, has_dead_load, bool(layout.one_way.any())
         )

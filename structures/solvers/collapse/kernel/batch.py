@@ -70,12 +70,19 @@ class Workspace(NamedTuple):
         slots = bases + 1, size
         return cls(
             zeros((matrix.forces, width)),
-            Basis(zeros((bases + 1, size + 1, width)), np.full(slots, CAP), zeros(slots)),
+            Basis(zeros((bases + 1, size + 1, width)), np.full(slots, FREE), zeros(slots)),
             zeros((rows, bases)),
             zeros((3, bases)),
             Scratch(
-                *(zeros(size) for size in (*[width] * 4, rows, rows, max(rows, width), rows)),
-                zeros(width + 1, np.uint32),
+                state=zeros(width),
+                pivots=zeros(width),
+                closing=zeros(width),
+                prices=zeros(size),
+                growing=zeros(rows),
+                constant=zeros(rows),
+                sums=zeros(max(rows, width)),
+                inverse_strength=zeros(rows),
+                nonzero=zeros(width + 1, np.uint32),
             ),
         )
 
@@ -103,28 +110,28 @@ def solve_batch(
         if sample == 0 or not is_fixed:
             stable = _solve_equilibrium(matrix, space.solutions, work)
         chosen = _lowest_mechanism(matrix, space)
-        growing, cold, solved = DEAD if has_dead else LIVE, not is_fixed, False
+        growing, solved = DEAD if has_dead else LIVE, False
         while stable and not solved:
-            entry = (
-                bases if growing == DEAD else min(sample, bases - 1) if sample < bases else chosen
-            )
+            entry = bases if growing == DEAD else sample if sample < bases else chosen
             basis = Basis(pool.tableau[entry], pool.constraints[entry], pool.places[entry])
-            cold = cold or basis.constraints[0] == basis.constraints[-1] == CAP
-            _start(matrix, space.solutions, basis, work, growing, cold)
+            is_new = basis.constraints[-1] == FREE
+            _start(matrix, space.solutions, basis, work, growing, is_new or not is_fixed)
             status = dual_simplex(matrix, basis, work, growing, 1.0 if growing == DEAD else np.inf)
             _read_answer(matrix, space.solutions, basis, work, answer, growing, status)
             sound = is_admissible(matrix, answer.state, work.sums, TOLERANCE)
             if status != CAPPED:
                 sound = sound and is_collapse(matrix, answer, growing, work.sums, TOLERANCE)
             if not sound:
-                basis.constraints.fill(FREE)
-            if not sound and cold:
+                # Rounding may have spoilt the basis, so the sample is tried again without it.
+                for slot in range(len(basis.constraints)):
+                    basis.constraints[slot] = FREE
+            if not sound and is_new:
                 break
             if sound and growing == LIVE:
                 for row in range(len(answer.weights)):
                     space.mechanisms[row, entry] = answer.weights[row]
             solved = sound and (growing == LIVE or answer.state[DEAD] < 1.0)
-            growing, cold = LIVE if sound else growing, not (sound and is_fixed)
+            growing = LIVE if sound else growing
         if solved:
             results.solved[sample] = True
             for index in range(len(answer.state)):

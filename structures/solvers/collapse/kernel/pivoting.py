@@ -207,7 +207,7 @@ def _most_violated(
     for curve in range(len(matrix.curves)):
         rows = matrix.curves[curve]
         if max(sums[rows[0]], sums[rows[1]]) + sums[rows[2]] + abs(sums[rows[3]]) > noise:
-            place, share = _top(rows, work, noise)
+            place, share = _top(rows, sums, inverse, noise)
             if share > worst:
                 worst, chosen, chosen_place = share, matrix.limits + curve, place
     return chosen, chosen_place, worst
@@ -228,15 +228,14 @@ def _highest_hinge(
                 for entry in range(matrix.starts[row], matrix.starts[row + 1]):
                     total += matrix.values[entry] * work.state[matrix.columns[entry]]
                 work.sums[row] = total
-            place, share = _top(rows, work, 0.0)
+            place, share = _top(rows, work.sums, work.inverse_strength, 0.0)
             if _SETTLED > share > worst:
                 worst, chosen, chosen_place = share, constraints[slot], place
     return chosen, chosen_place, worst
 
 
 @compilable
-def _top(rows: Positions, work: Scratch, noise: float) -> tuple[float, float]:
+def _top(rows: Positions, sums: Array, inverse: Array, noise: float) -> tuple[float, float]:
     """The place of a curve's top, and the excess there as a share of its strength."""
-    sums, inverse = work.sums, work.inverse_strength
     place, height = peak(sums[rows[0]], sums[rows[1]], sums[rows[2]], sums[rows[3]])
     return place, (height - noise) / ((1.0 - place) / inverse[rows[0]] + place / inverse[rows[1]])

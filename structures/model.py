@@ -231,7 +231,8 @@ class Frame:
 
     @property
     def splittable(self) -> bool:
-        return self.solver == "opensees"
+        # Preparing a batch costs these two as much as ten samples, so theirs stay whole.
+        return self.solver == "opensees" and self.analysis not in ("linear", "progressive")
 
     @property
     def batch_size(self) -> int:

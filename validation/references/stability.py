@@ -246,8 +246,7 @@ def _slender_portal(effort: Effort) -> Case:
         ("buckling", "critical_factor"),
         ("nonlinear", "load_factor"),
     ):
-        frame = fr.load("slender-portal", parameters={"analysis": analysis}).task.model
-        assert isinstance(frame, Frame)
+        frame: Any = fr.load("slender-portal", parameters={"analysis": analysis}).task.model
         rows.append(
             Row(f"`{analysis}`: factor on the design loads", Value(frame.response(design)[output]))
         )

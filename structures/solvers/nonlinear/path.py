@@ -246,7 +246,8 @@ class PathFollower(Generic[Snapshot]):
         if not math.isfinite(length + factor):
             raise self._stopped("OpenSees returned numbers that are not finite")
         if length:
-            self._control = *place, float(change[place]) / length, float(sizes.max()) / length
+            own, largest = float(change[place]) / length, float(sizes.max()) / length
+            self._control = place[0], place[1], own, largest
             self._slope = (factor - path.factors[-1]) / length
             self._stiffest = max(self._stiffest, self._slope)
         self._travels.append(abs(float(np.vdot(self._loads, change))))

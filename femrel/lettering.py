@@ -36,6 +36,14 @@ def find_fonts(figure: Figure) -> None:
         text.set_fontfamily(list(dict.fromkeys([*text.get_fontfamily(), *fallbacks])))
 
 
+def spell_out_ticks(figure: Figure) -> None:
+    """For someone else's figure. Tick labels are made anew at each drawing, unless fixed."""
+    for axis in (axis for axes in figure.axes for axis in (axes.xaxis, axes.yaxis)):
+        texts = [text.get_text() for text in axis.get_ticklabels()]
+        if (readable := list(map(spelt_out, texts))) != texts:
+            axis.set_ticks(axis.get_ticklocs(), readable)
+
+
 def spelt_out(text: str) -> str:
     """A letter that no font has becomes its code, which unlike a box tells names apart."""
     # Some fonts have a glyph for a control character, which an SVG file may not hold.

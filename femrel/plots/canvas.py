@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import io
+import re
+import warnings
 from collections.abc import Sequence
 from functools import partial
 from typing import Any
@@ -29,6 +31,8 @@ _COLOURS = (BLUE, ORANGE, GREEN, PURPLE, RED, SKY, BLACK)
 _DASHES = ("-", "--", "-.", ":")
 _MARKERS = "osD^vP"
 _BETA_STEPS = (0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5)
+# The control characters, and the two other codes, that XML does not allow; in UTF-8.
+_NOT_XML = re.compile(rb"[\x00-\x08\x0b\x0c\x0e-\x1f]|\xef\xbf[\xbe\xbf]")
 
 
 def new_axes(ax: Axes | None, height: float = HEIGHT) -> Axes:
@@ -110,8 +114,13 @@ def displayable(figure: Figure) -> Figure:
 
 def rendered(figure: Figure, kind: str, **options: Any) -> bytes:
     file = io.BytesIO()
-    figure.savefig(file, format=kind, **options)
-    return file.getvalue()
+    with warnings.catch_warnings():
+        # A figure too crowded to be laid out is still drawn, and shows that itself.
+        warnings.filterwarnings("ignore", "(constrained_|tight )layout not applied")
+        figure.savefig(file, format=kind, **options)
+    if kind != "svg":
+        return file.getvalue()
+    return _NOT_XML.sub(lambda match: ascii(match[0].decode())[1:-1].encode(), file.getvalue())
 
 
 def require_result(result: object) -> Result:

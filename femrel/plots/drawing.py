@@ -19,6 +19,7 @@ from femrel.errors import (
     shown,
     unknown,
 )
+from femrel.lettering import spell_out_ticks
 from femrel.model import DrawableModel
 from femrel.plots.canvas import displayable, require_result
 from femrel.result import Result
@@ -35,8 +36,25 @@ def structure(
 ) -> Figure:
     """One of the model's views, at the means or with the values in `sample` instead.
 
-    With a `result`, members are coloured by their probability of failure, or after life cycles by
-    their share of the collapses. With `failed` too, the picture is of that kept failed sample.
+    Parameters
+    ----------
+    study : Study
+        One whose model can draw itself, as a frame can.
+    view : str, default "structure"
+        For a frame, depending on its analysis: "deformed", "mechanism", "mode", "mode2" and so on,
+        "path", "yielding", or a force such as "axial", "shear" or "moment".
+    result : Result, optional
+        Colours the members by their probability of failure, or after life cycles by their share
+        of the collapses.
+    sample : mapping, optional
+        Values for some of the variables, in place of their means.
+    failed : int, optional
+        Draws that one of the result's `failed_samples`, counted from 0, without colours.
+
+    Examples
+    --------
+    >>> import femrel as fr
+    >>> figure = fr.plots.structure(fr.load("portal-frame"), sample={"H": 90})
     """
     if not isinstance(study, Study):
         raise InputError(f"expected a study, got {shown(study)}")
@@ -53,9 +71,13 @@ def structure(
         )
     try:
         with study.located():
-            return displayable(model.draw(values, view, colours))
+            figure = model.draw(values, view, colours)
     except UnsolvedError as error:
         raise NoAnswerError(f"the view {view!r} has no answer at this sample: {error}") from None
+    if not isinstance(figure, Figure):
+        raise InputError(f"the model's draw must return a matplotlib figure, got {shown(figure)}")
+    spell_out_ticks(figure)
+    return displayable(figure)
 
 
 def views(study: Study) -> tuple[str, ...]:

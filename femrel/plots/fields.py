@@ -63,9 +63,9 @@ def field(result: Result, name: str | None = None, *, ax: Axes | None = None) ->
 
 def _along_line(ax: Axes, positions: Array, shares: Array, shifts: Array) -> None:
     order = np.argsort(positions, kind="stable")
-    ax.plot(positions[order], shares[order], color=GREY, linewidth=1)
+    ax.plot(positions[order], shares[order], color=GREY, linewidth=1, zorder=0.9)
     entries = [
-        (ax.plot(positions[chosen], shares[chosen], marker, color=colour, markersize=4)[0], text)
+        (ax.scatter(positions[chosen], shares[chosen], s=18, c=colour, marker=marker), text)
         for chosen, colour, marker, text in (
             (shifts > 0, ORANGE, "^", "fails when high"),
             (shifts < 0, BLUE, "v", "fails when low"),

@@ -15,7 +15,19 @@ _DOTS_PER_INCH = 150
 
 
 def check_target(path: str | os.PathLike[str]) -> str:
-    """The format that a file's name asks for. Worth knowing before a long run."""
+    """The format that a file's name asks for. Worth knowing before a long run.
+
+    Parameters
+    ----------
+    path : str or path
+        Its ending must be that of a format, and its folder must exist.
+
+    Examples
+    --------
+    >>> import femrel as fr
+    >>> fr.plots.check_target("tail.SVG")
+    'svg'
+    """
     target = Path(path)
     kind = target.suffix[1:].lower()
     if kind not in _ENDINGS:
@@ -26,7 +38,20 @@ def check_target(path: str | os.PathLike[str]) -> str:
 
 
 def save(figure: Figure, path: str | os.PathLike[str]) -> None:
-    """Write a figure in the format that the file's ending names."""
+    """Write a figure in the format that the file's ending names.
+
+    Parameters
+    ----------
+    figure : matplotlib.figure.Figure
+        Any figure.
+    path : str or path
+        Ending in .png, .svg, .pdf, .eps, .jpg, .tif or .webp.
+
+    Examples
+    --------
+    >>> import femrel as fr
+    >>> fr.plots.save(fr.plots.structure(fr.load("beam")), "beam.svg")
+    """
     data = rendered(figure, check_target(path), dpi=_DOTS_PER_INCH)
     try:
         Path(path).write_bytes(data)

@@ -21,7 +21,27 @@ _STATISTICS = {"mean": "mean", "std": "standard deviation"}
 def convergence(
     result: Result, output: str | None = None, *, statistic: str = "mean", ax: Axes | None = None
 ) -> Figure:
-    """pf against the number of samples, with its interval; or an output's "mean" or "std"."""
+    """pf against the number of samples, with its interval; or an output's "mean" or "std".
+
+    Parameters
+    ----------
+    result : Result
+        Of a run that samples.
+    output : str, optional
+        The output to follow, in place of pf.
+    statistic : {"mean", "std"}, default "mean"
+        What to follow of that output.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; by default, in a new figure.
+
+    Examples
+    --------
+    >>> import femrel as fr
+    >>> variables = {"R": fr.Lognormal(mean=30, std=3), "S": fr.Gumbel(mean=20, std=3)}
+    >>> study = fr.Study(variables=variables, outputs={"ratio": "R / S"}, failure="ratio < 1")
+    >>> result = study.run(fr.MonteCarlo(samples=2_000), seed=1)
+    >>> figure = fr.plots.convergence(result)
+    """
     with located("statistic"):
         statistic = keyword(statistic, _STATISTICS)
     if output is None:

@@ -19,6 +19,8 @@ from femrel.statistics.fitting import Fit
 # In widths of the histogram: a limit farther away than this would squeeze it to a spike.
 _FARTHEST_LIMIT = 3
 _MOST_LABELLED_BARS = 9
+# The density in a narrower one would overflow.
+_NARROWEST_BIN = 1e-300
 # Rare values are lost on a linear axis below this share of the commonest.
 _SMALLEST_VISIBLE = 0.01
 
@@ -35,6 +37,27 @@ def histogram(
     """An output's sampled density, with the densities of the families in `fit` and the limit.
 
     An output of whole numbers, such as `failed_members`, gets a bar for each.
+
+    Parameters
+    ----------
+    result : Result
+        Of a run that samples.
+    output : str, optional
+        By default, the output that decides failure, or the only one.
+    fit : str or sequence of str, optional
+        The families to fit. By default the run's own, or else normal and lognormal.
+    below, above : float, optional
+        A limit to mark in place of the study's.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; by default, in a new figure.
+
+    Examples
+    --------
+    >>> import femrel as fr
+    >>> variables = {"R": fr.Lognormal(mean=30, std=3), "S": fr.Gumbel(mean=20, std=3)}
+    >>> study = fr.Study(variables=variables, outputs={"ratio": "R / S"}, failure="ratio < 1")
+    >>> result = study.run(fr.MonteCarlo(samples=2_000), seed=1)
+    >>> figure = fr.plots.histogram(result, fit="lognormal")
     """
     sampled = Sampled.of(result, output, below, above)
     summary, fits = sampled.summary, sampled.fits(fit)
@@ -58,6 +81,8 @@ def _tint_failure(ax: Axes, sampled: Sampled) -> None:
 def _density(ax: Axes, sampled: Sampled, fits: list[Fit]) -> list[tuple[Any, str]]:
     summary = sampled.summary
     edges, counts = (floats(summary.histogram[key]) for key in ("edges", "counts"))
+    if np.diff(edges).min() < _NARROWEST_BIN:
+        raise InputError(f"the values of {sampled.name} lie too close together for a density")
     density = counts / summary.count / np.diff(edges)
     entries: list[tuple[Any, str]] = [
         (ax.stairs(density, edges, fill=True, color=SKY, alpha=0.6), "samples")

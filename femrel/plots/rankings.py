@@ -22,7 +22,24 @@ _NOTE_WIDTH = 50
 
 
 def importance(result: Result, *, most: int = 12, ax: Axes | None = None) -> Figure:
-    """Each variable's share of the influence on failure; those past the first `most` as one."""
+    """Each variable's share of the influence on failure; those past the first `most` as one.
+
+    Parameters
+    ----------
+    result : Result
+        Of a run that found a design point, or ten failed samples.
+    most : int, default 12
+        How many variables to show.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; by default, in a new figure.
+
+    Examples
+    --------
+    >>> import femrel as fr
+    >>> variables = {"R": fr.Lognormal(mean=30, std=3), "S": fr.Gumbel(mean=20, std=3)}
+    >>> study = fr.Study(variables=variables, outputs={"ratio": "R / S"}, failure="ratio < 1")
+    >>> figure = fr.plots.importance(study.run("form"))
+    """
     if not canvas.require_result(result).influence:
         raise InputError(
             f"this {result.method} run has no ranking of the variables; "
@@ -54,7 +71,26 @@ def importance(result: Result, *, most: int = 12, ax: Axes | None = None) -> Fig
 def sobol(
     result: Result, output: str | None = None, *, most: int = 12, ax: Axes | None = None
 ) -> Figure:
-    """An output's total and first-order Sobol indices, with 95 % intervals."""
+    """An output's total and first-order Sobol indices, with 95 % intervals.
+
+    Parameters
+    ----------
+    result : Result
+        Of the method "sensitivity".
+    output : str, optional
+        By default, the first.
+    most : int, default 12
+        How many variables to show.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; by default, in a new figure.
+
+    Examples
+    --------
+    >>> import femrel as fr
+    >>> variables = {"R": fr.Lognormal(mean=30, std=3), "S": fr.Gumbel(mean=20, std=3)}
+    >>> study = fr.Study(variables=variables, outputs={"ratio": "R / S"}, failure="ratio < 1")
+    >>> figure = fr.plots.sobol(study.run("sensitivity", samples=1_000, seed=1), "ratio")
+    """
     indices = canvas.require_result(result).details.get("sobol")
     if not indices:
         raise InputError('this run has no Sobol indices; the method "sensitivity" gives them')
@@ -78,18 +114,35 @@ def failure_paths(
 ) -> Figure:
     """The commonest sequences or mechanisms among the failed samples, with 95 % intervals.
 
-    `census` is a key of `result.census`. If no sample failed, all samples are counted. Importance
-    sampling gives each one's share of pf instead, without intervals.
+    If no sample failed, all samples are counted. Importance sampling gives each one's share of pf
+    instead, without intervals.
+
+    Parameters
+    ----------
+    result : Result
+        Of a collapse or progressive analysis, or of any model that labels its samples.
+    census : str, optional
+        What to count by: a key of `result.census`, such as "mechanism". By default, the finest.
+    most : int, default 8
+        How many sequences or mechanisms to show.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; by default, in a new figure.
+
+    Examples
+    --------
+    >>> import femrel as fr
+    >>> result = fr.load("portal-frame").run(fr.MonteCarlo(samples=2_000), seed=1)
+    >>> figure = fr.plots.failure_paths(result)
     """
     modes = canvas.require_result(result).details.get("failure_modes")
     kinds: Any = result.census or modes
     if not kinds:
         raise InputError(
-            f"this {result.method} run has no census; "
-            "Monte Carlo on a collapse or progressive analysis gives one"
+            f"this {result.method} run has no failure modes to count; "
+            "Monte Carlo on a collapse or progressive analysis gives them"
         )
     finest = max(kinds, key=lambda name: len(kinds[name]))
-    name = finest if census is None else keyword(census, kinds, "census")
+    name = finest if census is None else keyword(census, kinds, "kind of failure mode")
     by = f"by {label(name.replace('_', ' '), 20, 1)}"
     if not result.census:
         ax = _share_bars(ax, kinds[name], most, is_counted=False)

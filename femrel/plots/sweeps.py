@@ -36,7 +36,24 @@ _MARKS = {
 
 
 def sweep(sweep: Sweep, quantity: str = "beta", *, ax: Axes | None = None) -> Figure:
-    """Plot "beta" or "pf" over the first varied parameter, a line for each mix of the others."""
+    """Plot "beta" or "pf" over the first varied parameter, a line for each mix of the others.
+
+    Parameters
+    ----------
+    sweep : Sweep
+        What `femrel.sweep` returned.
+    quantity : {"beta", "pf"}, default "beta"
+        What to plot.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; by default, in a new figure.
+
+    Examples
+    --------
+    >>> import femrel as fr
+    >>> variables = {"R": fr.Normal(mean=30, std=3)}
+    >>> study = fr.Study(parameters={"load": 20}, variables=variables, failure="R < load")
+    >>> figure = fr.plots.sweep(fr.sweep(study, {"load": [18, 20, 22]}, method="form"))
+    """
     with located("quantity"):
         quantity = keyword(quantity, ("beta", "pf"))
     if not all(hasattr(sweep, name) for name in ("varied", "lines", "runs")):

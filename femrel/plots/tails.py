@@ -39,8 +39,30 @@ def tail(
 ) -> Figure:
     """The probability of passing each value, as sampled and by the families in `fit`.
 
-    `side` is "lower" or "upper"; by default it is where failure lies. Past the last sample, the
-    fitted curves are dotted and the ground is hatched.
+    Past the last sample, the fitted curves are dotted and the ground is hatched.
+
+    Parameters
+    ----------
+    result : Result
+        Of a run that samples.
+    output : str, optional
+        By default, the output that decides failure, or the only one.
+    fit : str or sequence of str, optional
+        The families to fit. By default the run's own, or else normal and lognormal.
+    side : {"lower", "upper"}, optional
+        By default, where failure lies.
+    below, above : float, optional
+        A limit to mark in place of the study's.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; by default, in a new figure.
+
+    Examples
+    --------
+    >>> import femrel as fr
+    >>> variables = {"R": fr.Lognormal(mean=30, std=3), "S": fr.Gumbel(mean=20, std=3)}
+    >>> study = fr.Study(variables=variables, outputs={"ratio": "R / S"}, failure="ratio < 1")
+    >>> result = study.run(fr.MonteCarlo(samples=2_000), seed=1)
+    >>> figure = fr.plots.tail(result, fit=["normal", "lognormal"])
     """
     sampled = Sampled.of(result, output, below, above)
     with located("side"):

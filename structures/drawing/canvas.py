@@ -13,6 +13,7 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from scipy.spatial import KDTree
 
 from femrel.lettering import find_fonts, spelt_out
 from femrel.model import Array
@@ -112,18 +113,16 @@ class Canvas:
 
     def place_notes(self) -> None:
         """Each where it hides the least of the drawing, and strays the least from its point."""
-        ink = np.vstack([_dotted(path) for path in self._covered]) if self.notes else np.empty(0)
+        dots = np.vstack([_dotted(path) for path in self._covered]) if self.notes else np.empty(0)
         for note in self.notes:
             points, half = np.reshape(note.points, (-1, 2)), half_size(note.text)
             ways = np.vstack([note.direction, _COMPASS])
             shifts = np.array([beside(np.zeros(2), ways, note.text, gap) for gap in _GAPS])
             places = (points[:, None, None] + shifts).reshape(-1, 2)
             straying = 14 * np.array(_GAPS)[:, None] - ways @ note.direction
-            costs = (0.3 * np.arange(len(points))[:, None, None] + straying).ravel()
-            near = ink[
-                ((ink > places.min(axis=0) - half) & (ink < places.max(axis=0) + half)).all(1)
-            ]
-            hidden = (np.abs(near - places[:, None]) < half + 0.02).all(axis=2).sum(axis=1)
+            costs = (np.linspace(0, 1.2, len(points))[:, None, None] + straying).ravel()
+            ink = KDTree(dots / (half + 0.02), balanced_tree=False)
+            hidden = ink.query_ball_point(places / (half + 0.02), 1, np.inf, return_length=True)
             order = np.argsort(costs + 2 * np.sqrt(hidden), kind="stable")
             self.label(note.text, places[order], note.colour, fontweight=note.weight)
         self.notes = []

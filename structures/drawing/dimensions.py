@@ -28,7 +28,7 @@ def draw_dimensions(scene: Scene) -> None:
         if np.ptp(coordinates[:, axis]) * np.linalg.norm(step) < 3 * _SAME:
             continue
         outwards, normal, origin = _side(scene, axis)
-        reach = ((drawn - origin) @ normal).max()
+        reach = ((drawn - origin) @ normal).max(initial=0)
         for ticks, chain in _chains(scene, axis, step):
             half = max(half_size(text) @ np.abs(normal) for *_, text in chain)
             reach += _CLEARANCE + half

@@ -56,7 +56,8 @@ def draw_loads(scene: Scene) -> None:
     _draw_forces(scene, forces)
     for kind, colour in _COLOURS.items():
         radius = 0.2 if kind == "live" else 0.28
-        scene.annotate([_draw_arc(scene, x, radius, f"{kind} load", colour) for x in moments[kind]])
+        notes = [_draw_arc(scene, x, radius, f"{kind} load", colour) for x in moments[kind]]
+        scene.annotate(notes, f"{kind} moments")
     _draw_settlements(scene)
     _draw_temperatures(scene)
     _draw_self_weight(scene)
@@ -148,7 +149,7 @@ def _draw_forces(scene: Scene, forces: dict[str, list[_Arrow]]) -> None:
             notes.append(Note(force.text, far, side, colour, abs(force.value)))
         tails, heads = np.reshape(shafts, (-1, 2, 2)).swapaxes(0, 1)
         scene.canvas.arrows(tails, heads, f"{kind} load", colour, 0.018 if is_few else 0.01)
-        scene.annotate(notes)
+        scene.annotate(notes, f"{kind} forces")
 
 
 def _way(scene: Scene, axis: Array, value: float) -> Array:
@@ -201,7 +202,8 @@ def _draw_distributed(scene: Scene, loads: dict[str, list[_Distributed]]) -> Non
             tails = heads - np.outer(lengths, way)
             rim = heads if is_axial else tails
             shafts += list(np.stack([tails, heads], axis=1)[np.abs(lengths) > 0.04])
-            edges += [] if is_axial else [np.array([feet[0], tails[0], tails[-1], feet[1]])]
+            if not (is_axial or (scene.is_crowded and len(load.axis) == 3)):
+                edges.append(np.array([feet[0], tails[0], tails[-1], feet[1]]))
             spots = np.array([0.5, 0.25, 0.75, 0.1, 0.9])[:, None]
             notes.append(
                 Note(load.text, rim[0] + spots * (rim[-1] - rim[0]), side, colour, abs(peak))
@@ -211,7 +213,7 @@ def _draw_distributed(scene: Scene, loads: dict[str, list[_Distributed]]) -> Non
             tails, heads, f"{kind} load", colour, 0.006 if scene.is_crowded else 0.01
         )
         scene.canvas.lines(edges, color=colour, linewidth=0.7)
-        scene.annotate(notes)
+        scene.annotate(notes, f"{kind} w")
     if any(loads.values()):
         scene.canvas.remark(_PER_LENGTH)
 
@@ -230,7 +232,7 @@ def _draw_settlements(scene: Scene) -> None:
             tail = point + way[::-1] * [-0.25, 0.25]
             scene.canvas.arrows(tail[None], (tail + 0.4 * way)[None], "settlement", PURPLE, 0.018)
             notes.append(Note(text, tail + 0.4 * way, way, PURPLE, abs(value)))
-    scene.annotate(notes)
+    scene.annotate(notes, "settlements")
 
 
 def _draw_temperatures(scene: Scene) -> None:
@@ -238,9 +240,8 @@ def _draw_temperatures(scene: Scene) -> None:
     lines = scene.lines[[load.index for load, *_ in changes]]
     band = {"color": ORANGE, "alpha": 0.4, "linewidth": 4 * scene.line_width, "zorder": 1}
     scene.canvas.lines(lines, "temperature change", **band)
-    scene.annotate(
-        [scene.member_note(x.index, f"ΔT = {number(dt)}{names}", dt) for x, dt, names in changes]
-    )
+    notes = [scene.member_note(x.index, f"ΔT = {number(t)}{names}", t) for x, t, names in changes]
+    scene.annotate(notes, "ΔT")
 
 
 def _draw_self_weight(scene: Scene) -> None:
@@ -259,5 +260,5 @@ def _draw_self_weight(scene: Scene) -> None:
     tail, head = middle - 0.2 * way, middle + 0.2 * way
     scene.canvas.arrows(tail[None], head[None], "dead load", GREEN, 0.03)
     text = f"self-weight{scene.variables(*terms)}\nw = {' to '.join(extremes)}"
-    scene.annotate([Note(text, tail, -way, GREEN)])
+    scene.canvas.notes.append(Note(text, tail, -way, GREEN))
     scene.canvas.remark(_PER_LENGTH)

@@ -29,6 +29,9 @@ _LABEL_STATIONS = (10, 6, 14, 8, 12, 4, 16)
 # Of notes of one kind: so many are all written; of more, only so many different values.
 _MOST_NOTES, _MOST_VALUES = 8, 5
 _MOST_VARIABLES = 3
+# More points to try would place a note better, and take longer.
+_MOST_POINTS = 40
+_ROUNDING = 1e-9
 
 
 class Scene:
@@ -109,23 +112,27 @@ class Scene:
         below = unit(line[-1] - line[0])[::-1] * [1, -1]
         return Note(text, line[list(_LABEL_STATIONS)], below, INK, size)
 
-    def annotate(self, notes: Sequence[Note]) -> None:
-        """Notes of one kind. Of many, a few values from the least to the largest, once each."""
+    def annotate(self, notes: Sequence[Note], kind: str) -> None:
+        """Of many notes, each value once. Of many values, the largest; the legend has the range."""
         if len(notes) <= (_MOST_VALUES if self.is_crowded else _MOST_NOTES):
             self.canvas.notes += notes
             return
-        alike = defaultdict(list)
-        for note in sorted(notes, key=lambda note: note.size):
-            alike[re.sub(r" \(.*\)", "", note.text)].append(note)
+        alike, largest = defaultdict(list), max(abs(note.size) for note in notes)
+        for note in sorted(notes, key=lambda note: abs(note.size)):
+            if not abs(note.size) < _ROUNDING * largest:
+                alike[re.sub(r" \(.*\)", "", note.text)].append(note)
         groups = list(alike.items())
-        for place in np.unique(np.linspace(0, len(groups) - 1, _MOST_VALUES).round().astype(int)):
-            bare, group = groups[place]
-            note = max(group, key=lambda note: np.reshape(note.points, (-1, 2))[0, 1].round(1))
-            text = note.text if all(other.text == note.text for other in group) else bare
-            count = f"\nin {len(group)} places" if len(group) > 1 else ""
-            self.canvas.notes.append(note._replace(text=text + count))
         if len(groups) > _MOST_VALUES:
-            self.canvas.remark("not every value is written")
+            sizes = [group[0].size for _, group in groups]
+            self.canvas.remark(f"{kind}: {number(min(sizes))} to {number(max(sizes))}")
+            del groups[:-1]
+        for bare, group in groups:
+            first = group[0]
+            text = first.text if all(note.text == first.text for note in group) else bare
+            points = np.vstack([x.points for x in group if x.direction @ first.direction > 0.9])
+            highest = points[np.argsort(-points[:, 1].round(1), kind="stable")][:_MOST_POINTS]
+            count = f"\nin {len(group)} places" if len(group) > 1 else ""
+            self.canvas.notes.append(first._replace(text=text + count, points=highest))
 
     def ways_from(self, node: int) -> Array:
         """The directions in which members leave a node."""

@@ -9,7 +9,7 @@ from structures.drawing.canvas import BLUE, GREY, INK, PURPLE, Note, unit
 from structures.drawing.dimensions import draw_dimensions
 from structures.drawing.loads import draw_loads
 from structures.drawing.scene import STATIONS, Scene
-from structures.drawing.supports import explain_spring, spiral, support_notes
+from structures.drawing.supports import annotate_supports, explain_spring, spiral
 
 _ONE_WAY = {1: ("tension-only bar", "--"), -1: ("compression-only bar", "-.")}
 _UP_RIGHT = unit(np.ones(2))
@@ -29,7 +29,7 @@ def draw_structure(scene: Scene) -> Figure:
             scene.label_member(line, member.name, BLUE)
     _draw_masses(scene)
     _draw_bows(scene)
-    scene.annotate(support_notes(scene))
+    annotate_supports(scene)
     _draw_semi_rigid_ends(scene)
     counts = ((len(structure.nodes), "node"), (len(structure.members), "member"))
     title = ", ".join(f"{count} {word}{'s' * (count != 1)}" for count, word in counts)
@@ -72,11 +72,12 @@ def _draw_semi_rigid_ends(scene: Scene) -> None:
             coils.append(centre + (0.04 if scene.is_crowded else 0.08) * spiral())
             springs = [(directions[i], k) for at, i, k in member.springs if at == end]
             text = "\n".join(f"k {name} = {scene.quantity(k)}" for name, k in springs)
-            notes.append(Note(text, coils[-1][::8], unit(inwards - [0, 1.1])))
+            below, stiffness = unit(inwards - [0, 1.1]), scene.value(springs[0][1])
+            notes.append(Note(text, coils[-1][::8], below, INK, stiffness))
     scene.canvas.lines(coils, color=INK, linewidth=0.9, zorder=4)
     if coils:
         explain_spring(scene, "semi-rigid end", spiral(), INK)
-    scene.annotate(notes)
+    scene.annotate(notes, "k of semi-rigid ends")
 
 
 def _draw_masses(scene: Scene) -> None:
@@ -90,7 +91,8 @@ def _draw_masses(scene: Scene) -> None:
         [
             Note(f"m = {scene.quantity(m)}", scene.points[i], _UP_RIGHT, BLUE, scene.value(m))
             for i, m in masses.items()
-        ]
+        ],
+        "masses",
     )
 
 
@@ -103,4 +105,4 @@ def _draw_bows(scene: Scene) -> None:
             curves.append(scene.lines[index] + np.outer(np.sin(np.pi * STATIONS), _BOW * side))
             notes.append(scene.member_note(index, f"bow {scene.quantity(bow)}", size))
     scene.canvas.lines(curves, "bow, not to scale", color=GREY, linewidth=0.6, linestyle="--")
-    scene.annotate(notes)
+    scene.annotate(notes, "bows")

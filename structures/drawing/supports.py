@@ -69,7 +69,7 @@ def support_side(scene: Scene, node: int) -> Array:
     return -side if len(ways) and (ways @ side > 0.7).all() else side
 
 
-def support_notes(scene: Scene) -> list[Note]:
+def annotate_supports(scene: Scene) -> None:
     """The angles of inclined supports, and the stiffnesses of springs."""
     notes = []
     for index, node in enumerate(scene.structure.nodes):
@@ -77,10 +77,12 @@ def support_notes(scene: Scene) -> list[Note]:
             side, degrees = support_side(scene, index), np.degrees(scene.value(node.angle))
             text = f"turned {number(degrees)}°{scene.variables(node.angle)}"
             notes.append(Note(text, scene.points[index] + 0.2 * side, side, size=degrees))
+    scene.annotate(notes, "angles of supports")
+    notes = []
     for name, stiffness, path, _ in _springs(scene):
         text, side = f"k {name} = {scene.quantity(stiffness)}", unit(path[-2:].mean(0) - path[0])
         notes.append(Note(text, path[-2:].mean(0), side, INK, scene.value(stiffness)))
-    return notes
+    scene.annotate(notes, "k of springs")
 
 
 def spiral() -> Array:

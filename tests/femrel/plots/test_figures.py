@@ -125,3 +125,21 @@ def test_check_draws_the_structure(tmp_path, capfd):
     capfd.readouterr()
     assert main(["check", "warren-truss", "--view", "deformed", "--json"]) == 2
     assert json.loads(capfd.readouterr().out)["key"] == "--view"
+
+
+def test_a_models_own_drawing_gives_a_sound_file_whatever_its_text(tmp_path):
+    class Crowded(Chain):
+        def draw(self, sample, view="structure", colours=None):
+            ax = Figure(figsize=(0.5, 0.5), layout="constrained").add_subplot(title="\x0b")
+            ax.bar(["a\x01", "\U0010fffd"], [1, 2], gid="\x02")
+            return ax.figure
+
+    fr.plots.save(fr.plots.structure(chain_study(Crowded())), tmp_path / "own.svg")
+    assert ElementTree.parse(tmp_path / "own.svg").find(r".//*[@id='\x02']") is not None
+
+
+def test_a_drawing_must_be_a_figure():
+    model = Chain()
+    model.draw = lambda *_: None
+    with pytest.raises(fr.InputError, match="must return a matplotlib figure"):
+        fr.plots.structure(chain_study(model))

@@ -119,7 +119,7 @@ def test_an_outputs_band_has_the_normal_theory_width(statistic, variance):
         ("histogram", {"ax": 1}, "expected matplotlib axes"),
         ("tail", {"side": "left"}, "side: unknown"),
         ("convergence", {"output": "ratio", "statistic": "median"}, "statistic: unknown"),
-        ("failure_paths", {}, "has no census"),
+        ("failure_paths", {}, "no failure modes to count"),
         ("sobol", {}, "no Sobol indices"),
         ("sweep", {}, "expected a sweep"),
         ("structure", {}, "expected a study"),

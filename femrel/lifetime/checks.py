@@ -3,15 +3,24 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Mapping
+from contextlib import suppress
 
 from femrel.errors import InputError, located
 from femrel.execution.problem import Problem
+from femrel.expressions import constant
 from femrel.inputs.evidence import Evidence
 from femrel.inputs.requirements import Requirement
 from femrel.lifetime.description.bound_system import BoundSystem
 from femrel.lifetime.results.periods import Target
 from femrel.lifetime.simulation.model_logic import TIME
+
+_YEARS = re.compile(
+    r"(?i)(\d+(?:\.\d+)?)[ -]?(?:years?|yrs?|y|a)|(?:(?:a|one|per)[ -])?year|yearly|annual(?:ly)?"
+)
+# A longer horizon more likely counts months, days or hours.
+_MOST_YEARS = 200
 
 
 def check_study(study: Problem, system: BoundSystem, renewed: Mapping[str, float]) -> None:
@@ -82,10 +91,7 @@ def stated_target(
     if stated.target_beta is None or stated.reference_period is None:
         return None if stated.target_beta is None else Target(stated.target_beta)
     with located("reference_period"):
-        try:
-            length = float(stated.reference_period)
-        except ValueError:
-            raise InputError("with time, expected a number in the study's unit of time") from None
+        length = _length(stated.reference_period, study, end)
         left = end - max(map(time_of, study.observations), default=0.0)
         if math.isclose(length, left):
             return Target(stated.target_beta)
@@ -94,6 +100,18 @@ def stated_target(
         if not (period and _is_multiple(length, period)):
             raise InputError("must be a whole number of the method's periods")
     return Target(stated.target_beta, length)
+
+
+def _length(text: str, study: Problem, end: float) -> float:
+    """A number or an expression; or years, in words, which then are the study's unit of time."""
+    cause = "with time, expected a number in the study's unit of time"
+    with suppress(InputError):
+        return constant(text, study.parameter_values)
+    if not (years := _YEARS.fullmatch(text.strip())):
+        raise InputError(f'{cause}, or years as in "50 years"')
+    if end > _MOST_YEARS:
+        raise InputError(f"{cause}: a horizon of {end:g} may not be in years")
+    return float(years[1] or 1)
 
 
 def _changes_with_time(study: Problem, evidence: Evidence) -> bool:

@@ -35,6 +35,8 @@ class Design(Tabulated):
         The target that decides the value, and the beta that is set against it.
     limit_state : str or None
         The named limit state that has this target.
+    period : str or None
+        In a study with time, the span that `beta` is for.
     run : Result
         The run at the value found; with `out`, it is kept in `folder`.
     trials : tuple of (float, Result)
@@ -59,6 +61,7 @@ class Design(Tabulated):
     folder: str | None = None
     limit_state: str | None = None
     beta: float = math.nan
+    period: str | None = None
 
     def __post_init__(self) -> None:
         freeze_fields(self)
@@ -80,6 +83,7 @@ class Design(Tabulated):
             "folder",
             "limit_state",
             "beta",
+            "period",
             "warnings",
         )
         trials = [{"value": x, "beta": run.beta, "pf": run.pf} for x, run in self.trials]
@@ -93,6 +97,7 @@ class Design(Tabulated):
         facts = [
             (self.parameter, f"{self.value:.6g}{spread}"),
             ("beta there", f"{self.beta:.3f}, for a target of {self.target_beta:g}"),
+            *([("its period", self.period)] if self.period else []),
             *([("decided by", self.limit_state)] if self.limit_state else []),
             ("method", f"{self.run.method}, seed {self.run.seed} for every run"),
             *([("its run", self.folder)] if self.folder else []),
@@ -123,7 +128,8 @@ def design(
     vary : dict
         One parameter with its range, as `{name: (low, high)}`.
     beta : float, optional
-        The target for the run's own beta. By default, every target that the study declares.
+        The target for the run's own beta, which with time is the cumulative one. By default,
+        every target that the study declares.
     method : Method or str, optional
         In place of the study's own.
     seed : int, optional
@@ -177,6 +183,12 @@ def design(
             f"Beta both rises and falls with {name}, so other values may give the target too, "
             "and those beyond this one may be unsafe; look at a sweep."
         )
+    period, own = _period(worst.run, whole_time=beta is not None), _period(run, whole_time=False)
+    if beta is not None and own != period:
+        doubts.append(
+            f"The given beta is for failure at any time {period}, but the study's own target is "
+            f"for failure {own}. To aim at that one, give no beta."
+        )
     trials = tuple(sorted(search.runs.items()))
     folder = None
     if kept := search.series.folder({name: value}):
@@ -195,8 +207,19 @@ def design(
         folder,
         worst.name or None,
         worst.run.beta,
+        period,
     )
     return search.series.kept(found)
+
+
+def _period(run: Result, *, whole_time: bool) -> str | None:
+    """The span of the run's own, cumulative beta, or else that of its target."""
+    if not whole_time and (governing := run.details.get("governing")):
+        return governing["period"]
+    if not (end := run.details.get("pf_time")):
+        return None
+    start = run.details.get("survived")
+    return f"from time {start:g} to {end:g}" if start else f"up to time {end:g}"
 
 
 def _range(vary: object) -> tuple[str, float, float]:

@@ -187,6 +187,30 @@ def test_a_target_is_for_its_reference_period(estimator, samples):
     assert result.limit_states["over1"]["verdict"] == "met" != result.verdict
 
 
+@pytest.mark.parametrize(
+    ("text", "length"), [("1 year", 1), ("annual", 1), ("3 Years", 3), ("6-year", 6), ("2 * n", 4)]
+)
+def test_a_reference_period_may_be_years_in_words_or_an_expression(text, length):
+    keys = {"parameters": {"n": 2}, "target_beta": 2, "reference_period": text}
+    study = timed("X + Q > 3", estimator="counting", samples=100, **keys)
+    assert study.run(seed=1).details["target_beta"]["reference_period"] == length
+
+
+def test_years_are_not_taken_for_the_unit_of_a_very_long_horizon():
+    study = timed("X + Q > 3", target_beta=2, reference_period="1 year").with_method(horizon=600)
+    with pytest.raises(fr.InputError, match="600 may not be in years"):
+        study.run()
+
+
+def test_design_says_that_a_given_beta_is_not_for_the_targets_period():
+    keys = {"parameters": {"a": 3}, "target_beta": 1.5, "reference_period": 1}
+    study = timed("X + Q > a", estimator="counting", samples=1_000, **keys)
+    given, own = (fr.design(study, {"a": (1, 4)}, beta=beta, seed=1) for beta in (1.5, None))
+    assert (given.period, own.period) == ("up to time 6", "in any period of 1 up to time 6")
+    assert [sum("own target" in text for text in x.warnings) for x in (given, own)] == [1, 0]
+    assert given.beta == given.run.beta
+
+
 def test_each_named_limit_state_has_its_own_life():
     result = timed(None, limit_states={"rare": "X + Q > 7", "common": "X - Q > 3"}).run(seed=1)
     assert_annual(result.limit_state("rare"), annual(lambda t: ndtr(X - 7)))
@@ -240,7 +264,7 @@ def test_design_finds_the_proof_load_for_an_annual_target():
         ({"evidence": [{"holds": "X < t", "with": {"t": 2}}]}, "time of a test as at"),
         ({"target_beta": 3, "reference_period": 7}, "at most the 6 left"),
         ({"target_beta": 3, "reference_period": 1.5}, "whole number of the method's periods"),
-        ({"target_beta": 3, "reference_period": "a year"}, "expected a number"),
+        ({"target_beta": 3, "reference_period": "6 months"}, "expected a number"),
         ({"variables": {"X": fr.Normal(mean="Q", std=1)}}, "X depends on Q, so it must be renewed"),
         ({"renewed": {"Q": 0}}, "renewed.Q: must be positive"),
         ({"renewed": {"Q": 1e-6}}, "limit of 100,000 intervals"),

@@ -21,6 +21,8 @@ _LINE_AFTER_SECONDS, _LINE_EVERY_SECONDS = 2.0, 10.0
 # The rate is that of the recent past, since a resumed run is quick at first.
 _RATE_SECONDS = 30.0
 _SPEND_THEIR_BUDGET = ("monte-carlo", "life-cycle", "sensitivity")
+# Their budget is a limit that a search seldom comes near, so it tells nothing of the time left.
+_SEARCHES = ("form", "sorm")
 
 
 class Progress:
@@ -34,7 +36,7 @@ class Progress:
         self._runs = self._done = self._total = 0
         self._counts: deque[tuple[float, int]] = deque()
         self._due = float("inf")
-        self._has_said_time, self._may_end_early = True, False
+        self._has_said_time, self._may_end_early, self._has_total = True, False, True
         self._bar: Any = None
         self._ended = threading.Event()
         self._thread = threading.Thread(target=self._keep_showing, daemon=True)
@@ -58,6 +60,7 @@ class Progress:
         self._may_end_early = method.name not in _SPEND_THEIR_BUDGET or bool(
             getattr(method, "target_cov", None)
         )
+        self._has_total = method.name not in _SEARCHES
         self._counts = deque([(now, 0)])
 
     def __call__(self, done: int, total: int) -> None:
@@ -75,13 +78,14 @@ class Progress:
         now, left = time.monotonic(), self._seconds_left()
         if now < self._due and (self._has_said_time or left is None):
             return
-        text = f"{self._done:,} of {self._total:,}"
+        total = self._total if self._has_total else None
+        text = f"{self._done:,} " + ("evaluations" if total is None else f"of {total:,}")
         text = f"run {self._runs}, {text}" if self._runs > 1 else text
         if left is not None:
             text += f", {'at most ' * self._may_end_early}{timedelta(seconds=round(left))} left"
         if self._on_terminal:
             self._bar = self._bar or _new_bar()
-            shown = {"completed": self._done, "total": self._total, "description": text}
+            shown = {"completed": self._done, "total": total, "description": text}
             self._bar.update(self._bar.task_ids[0], **shown, visible=True, refresh=True)
         else:
             say(f"progress: {text}")
@@ -89,7 +93,7 @@ class Progress:
 
     def _seconds_left(self) -> float | None:
         counts = list(self._counts)
-        if not counts or counts[-1][1] <= counts[0][1]:
+        if not (counts and self._has_total) or counts[-1][1] <= counts[0][1]:
             return None
         (then, before), (now, done) = counts[0], counts[-1]
         return max(self._total - done, 0) * (now - then) / (done - before)
@@ -108,5 +112,5 @@ def _new_bar() -> Any:
     console = Console(stderr=True)
     bar = progress.Progress(*columns, console=console, transient=True, auto_refresh=False)
     bar.start()
-    bar.add_task("", visible=False)
+    bar.add_task("", total=None, visible=False)
     return bar

@@ -134,6 +134,16 @@ def test_a_log_gets_the_total_at_once_and_the_time_left_when_it_is_known(capfd, 
     assert capfd.readouterr().err.splitlines() == [f"progress: {line}" for line in lines]
 
 
+def test_a_search_shows_its_evaluations_without_a_total(capfd, monkeypatch):
+    now, shown = [0.0], progress.Progress()
+    monkeypatch.setattr(progress.time, "monotonic", lambda: now[0])
+    shown.start(fr.Form())
+    now[0] = 3.0
+    shown(12, 100_000)
+    shown.show()
+    assert capfd.readouterr().err == "progress: 12 evaluations\n"
+
+
 @posix
 def test_ctrl_c_stops_a_model_that_never_returns_to_python(tmp_path):
     code = f"""\

@@ -6,9 +6,9 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from femrel.errors import (
-    NoAnswerError,
-)
+import numpy as np
+
+from femrel.errors import NoAnswerError
 from femrel.execution.evaluator import Evaluator
 from femrel.lifetime.logic.diagram import Diagram
 from femrel.lifetime.results.counting import CountingEstimate
@@ -16,6 +16,7 @@ from femrel.lifetime.results.periods import Target
 from femrel.lifetime.results.system_analysis import SystemAnalysis
 from femrel.lifetime.results.tally import LifeTally
 from femrel.lifetime.simulation.model_logic import ModelLogic
+from femrel.lifetime.simulation.renewal import Streams
 from femrel.lifetime.simulation.schedule import Schedule, round_times
 from femrel.lifetime.simulation.simulator import FIRST_BATCH, Simulator
 from femrel.methods.common.plans import random_stream
@@ -72,7 +73,8 @@ class EventEstimator:
     def _chosen_schedule(self, seed: int) -> Schedule:
         random = random_stream(seed, _PILOT)
         points = random.standard_normal((FIRST_BATCH, self._simulator.joint.dimension))
-        return Schedule(round_times(self._simulator.histories(points, random).collapse))
+        histories = self._simulator.histories(points, Streams([random], [FIRST_BATCH]))
+        return Schedule(round_times(histories.collapse))
 
     def _simulate(
         self, simulator: Simulator, diagram: Diagram | None, budget: int, seed: int
@@ -86,18 +88,18 @@ class EventEstimator:
         def checkpoint() -> dict[str, Any]:
             return {**tally.checkpoint(), "mechanics": model and model.checkpoint()}
 
-        for whole_batch in simulator.batch_sizes(tally.samples.samples):
-            done = tally.samples.samples
-            if (size := min(whole_batch, budget - done)) <= 0:
+        for *starts, end in simulator.batch_groups(tally.samples.samples):
+            if not (starts := [start for start in starts if start < budget]):
                 break
-            random = random_stream(seed, _BATCHES, done)
-            points = random.standard_normal((simulator.joint.dimension, size)).T
-            histories = simulator.histories(points, random, tally.repair_times)
+            sizes = np.diff([*starts, min(end, budget)]).tolist()
+            streams = Streams([random_stream(seed, _BATCHES, start) for start in starts], sizes)
+            points = streams.drawn(np.random.Generator.standard_normal, simulator.joint.dimension).T
+            histories = simulator.histories(points, streams, tally.repair_times)
             evaluator.ledger.record(tally.add(points, histories, simulator, diagram), 0)
-            evaluator.progress(done + size)
+            evaluator.progress(min(end, budget))
             if not tally.samples.solved:
                 raise NoAnswerError(evaluator.nothing_solved())
-            if size == whole_batch:
+            if end <= budget:
                 evaluator.save(checkpoint)
         return tally
 

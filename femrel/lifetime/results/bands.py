@@ -8,6 +8,7 @@ import numpy as np
 
 from femrel.lifetime.results.curves import Curve
 from femrel.lifetime.results.exact import sobol_points
+from femrel.lifetime.simulation.renewal import Streams
 from femrel.lifetime.simulation.simulator import Simulator
 from femrel.methods.common.plans import random_stream
 from femrel.model import Array
@@ -39,7 +40,7 @@ def simulated_band(simulator: Simulator, samples: int, seed: int) -> Curve | Non
         random = random_stream(seed, _BRANCH, start)
         batch = np.repeat(points[start : start + together], histories, axis=0)
         batch[:, free] = random.standard_normal((len(batch), len(free)))
-        if (found := nested.histories(batch, random)).reasons:
+        if (found := nested.histories(batch, Streams([random], [len(batch)]))).reasons:
             return None
         collapses.append(found.collapse)
     ordered = np.sort(np.concatenate(collapses).reshape(_DRAWS, histories))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
@@ -14,14 +14,37 @@ from femrel.statistics.output_tally import OutputTally
 _BUFFERED_TIMES = 32_768
 
 
+class Streams:
+    """Consecutive batches of life cycles, each with a generator of its own.
+
+    Simulated together, each batch draws just what it would draw alone.
+    """
+
+    def __init__(self, generators: Sequence[np.random.Generator], sizes: Sequence[int]) -> None:
+        self.generators, self._sizes = generators, sizes
+        self._batch_of = np.repeat(np.arange(len(sizes), dtype=np.int16), sizes)
+
+    def drawn(self, draw: Callable[..., Array], count: int) -> Array:
+        """So many rows from a method of `Generator`, with a column for each life cycle."""
+        each = [draw(x, (count, n)) for x, n in zip(self.generators, self._sizes, strict=True)]
+        return np.hstack(each) if len(each) > 1 else each[0]
+
+    def hazards(self, rows: np.ndarray) -> Array:
+        """A unit exponential for each of these life cycles, drawn in this order."""
+        if len(self.generators) == 1:
+            return self.generators[0].standard_exponential(len(rows))
+        batches, hazards = self._batch_of[rows], np.empty(len(rows))
+        counts = zip(self.generators, np.bincount(batches).tolist(), strict=False)
+        drawn = [random.standard_exponential(count) for random, count in counts]
+        hazards[np.argsort(batches, kind="stable")] = np.concatenate(drawn)
+        return hazards
+
+
 def first_lifetimes(
-    parts: Sequence[BoundComponent],
-    size: int,
-    variables: Mapping[str, Array],
-    random: np.random.Generator,
+    parts: Sequence[BoundComponent], variables: Mapping[str, Array], streams: Streams
 ) -> Array:
     """A row for each component."""
-    times = random.standard_exponential((len(parts), size))
+    times = streams.drawn(np.random.Generator.standard_exponential, len(parts))
     for part, row in zip(parts, times, strict=True):
         np.maximum(part.lifetime.at(variables).from_hazard(row), 0, out=row)
     return times
@@ -39,10 +62,10 @@ class RepairProcess:
         parts: Sequence[BoundComponent],
         lifetimes: Array,
         variables: Mapping[str, Array],
-        random: np.random.Generator,
+        streams: Streams,
         repair_times: OutputTally,
     ) -> None:
-        self._variables, self._random, self._tally = variables, random, repair_times
+        self._variables, self._streams, self._tally = variables, streams, repair_times
         self._age_at_failure = lifetimes
         self._untallied: list[Array] = []
         self._untallied_count = 0
@@ -62,7 +85,7 @@ class RepairProcess:
         """The time to each component's next event: the end of its repair, or its next failure."""
         draws = self._draw_of[failed.view(np.int8), which]
         order, ends = np.argsort(draws, kind="stable"), np.cumsum(np.bincount(draws))
-        hazards, waits = self._random.standard_exponential(len(rows)), np.full(len(rows), np.inf)
+        hazards, waits = self._streams.hazards(rows[order]), np.full(len(rows), np.inf)
         for draw in np.flatnonzero(np.diff(ends)).tolist():
             span = slice(ends[draw], ends[draw + 1])
             (part, is_repair), taken = self._draws[draw + 1], order[span]

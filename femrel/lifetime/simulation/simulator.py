@@ -17,7 +17,7 @@ from femrel.lifetime.simulation.events import EventQueue
 from femrel.lifetime.simulation.load_history import LoadHistory
 from femrel.lifetime.simulation.load_process import LoadProcess
 from femrel.lifetime.simulation.model_logic import ModelLogic
-from femrel.lifetime.simulation.renewal import RepairProcess, first_lifetimes
+from femrel.lifetime.simulation.renewal import RepairProcess, Streams, first_lifetimes
 from femrel.lifetime.simulation.schedule import Schedule
 from femrel.model import Array
 from femrel.statistics.output_tally import OutputTally
@@ -25,8 +25,8 @@ from femrel.statistics.output_tally import OutputTally
 FIRST_BATCH = 128
 _BATCH_NUMBERS = 2**20
 _LARGEST_BATCH = 16_384
-# Many repairs make many steps, whose fixed cost wants sharing; more would cost memory.
-_SMALLEST_REPAIRED_BATCH = 1_024
+# Many repairs make many steps, whose fixed cost these life cycles share; more would cost memory.
+_REPAIRED_TOGETHER = 1_024
 # How far one life cycle may outlast the limit on the mean number of events.
 _LONGEST_OVER_MEAN = 20
 
@@ -59,35 +59,41 @@ class Simulator:
     def batch_size(self) -> int:
         periods = len(self.schedule.period_ends) if self.system.repairable else 0
         width = len(self.system.parts) + self.joint.dimension + periods
-        size = _BATCH_NUMBERS >> (width - 1).bit_length()
-        if self.system.repairable and len(self.system.parts) > periods:
-            size = max(size, _SMALLEST_REPAIRED_BATCH)
-        return int(np.clip(size, FIRST_BATCH, _LARGEST_BATCH))
+        return int(np.clip(_BATCH_NUMBERS >> (width - 1).bit_length(), FIRST_BATCH, _LARGEST_BATCH))
 
-    def batch_sizes(self, start: int) -> Iterator[int]:
-        """From the end of an earlier batch on. Small ones come first, to meet trouble early."""
+    def batch_groups(self, start: int) -> Iterator[list[int]]:
+        """The bounds of the batches that are simulated together, from an earlier group's end on.
+
+        Small ones come first, to meet trouble early. A seed's samples depend on the batches alone.
+        """
+        is_wide = len(self.system.parts) > len(self.schedule.period_ends)
+        shares_steps = self.system.repairable and is_wide and self.model is None
+        together = max(_REPAIRED_TOGETHER // self.batch_size, 1) if shares_steps else 1
         while True:
-            size = min(max(3 * start, FIRST_BATCH), self.batch_size)
-            yield size
-            start += size
+            bounds = [start]
+            for _ in range(together if start else 1):
+                start += min(max(3 * start, FIRST_BATCH), self.batch_size)
+                bounds.append(start)
+            yield bounds
 
     def histories(
-        self, points: Array, random: np.random.Generator, repair_times: OutputTally | None = None
+        self, points: Array, streams: Streams, repair_times: OutputTally | None = None
     ) -> Histories:
         """A life cycle for each point of the variables' standard normal space."""
         parts, size = self.system.parts, len(points)
         variables = self.joint.from_normal(points)
-        lifetimes = first_lifetimes(parts, size, variables, random)
+        lifetimes = first_lifetimes(parts, variables, streams)
         if not self.has_events:
             return self._from_lifetimes(lifetimes, variables)
         log = EventLog(size, self.system, self.schedule, snapshots=self.snapshots)
         repairs = loads = None
         if self.system.repairable:
             repairs = RepairProcess(
-                parts, lifetimes, variables, random, repair_times or OutputTally()
+                parts, lifetimes, variables, streams, repair_times or OutputTally()
             )
         limit = self.max_events
         if self.model:
+            (random,) = streams.generators
             loads = LoadHistory(self.model, self.loads, points, variables, random)
             limit += len(self.loads.checks)
         queue = EventQueue(self.system, lifetimes, variables, log, repairs, loads)

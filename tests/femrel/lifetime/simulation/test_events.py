@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from scipy import integrate
 
 import femrel as fr
+from femrel.lifetime.simulation import simulator
 from femrel.lifetime.simulation.events import TournamentTree
 from tests.femrel.lifetime.systems import WEIBULL, assert_mean, assert_shares, group, run, study_of
 from validation.papers.juan_reference import Markov
@@ -127,3 +128,15 @@ def test_the_availability_of_a_large_system_is_that_of_its_independent_pairs():
     result = run(study_of(components, f"series({pairs})"), samples=2_000, horizon=4, times=[1, 4])
     down = 0.1 * (1 - np.exp(-np.array([1, 4])))
     assert_shares(result.availability, (1 - down**2) ** 40, 2_000)
+
+
+def test_batches_that_are_simulated_together_draw_what_they_would_alone(monkeypatch):
+    monkeypatch.setattr(simulator, "_BATCH_NUMBERS", 1)
+    mended = group(fr.Exponential(rate="r"), 8, repair=fr.Exponential(mean=0.3))
+    study = study_of(mended, "k_of_n(6, c)", variables={"r": fr.Uniform(low=0.1, high=1)})
+    study, found = study.with_method(horizon=2, period=1, samples=700), []
+    for together in (1, 512):
+        monkeypatch.setattr(simulator, "_REPAIRED_TOGETHER", together)
+        result = study.run(seed=1, isolate=False)
+        found.append([result.pf, *(x.mean for x in result.outputs.values())])
+    assert found[0] == pytest.approx(found[1], rel=1e-12)

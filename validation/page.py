@@ -1,80 +1,76 @@
-"""The validation page."""
+"""The validation's pages: one for each section, and the count of verdicts that opens them."""
 
 from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
-from validation.markdown import table
-from validation.section import (
-    PAPER_STANDARD_ERRORS,
-    SEED,
-    STANDARD_ERRORS,
-    Case,
-    Row,
-    Section,
-    Value,
-)
+from validation.markdown import replace_generated, table
+from validation.section import VERDICTS, Case, Row, Section, Value
 
-_VERDICTS = ("reproduced", "paper differs", "fitted", "predicted", "new", "**missed**")
-_INTRODUCTION = f"""# Validation
-
-`python -m validation`, run in a clone, computes every figure here (seed {SEED}) and writes this
-page. `--quick` uses fewer samples and writes nothing; naming papers runs those alone.
-
-An *independent* value comes from a closed form, quadrature or plain NumPy sampling that uses no
-femrel solver. ± is one standard error. A row is **missed**, and the command exits with 1, when
-ours is more than {STANDARD_ERRORS:g} standard errors from the independent value. A paper *differs*
-when it is further from the best value than its rounding and {PAPER_STANDARD_ERRORS:g} standard
-errors of its own trials allow. The papers' drawings were not available, so some inputs are
-reconstructed; each is listed with its ground, and a *fitted* row is no evidence of anything."""
+_HEADER = ("quantity", "published", "independent", "cross-check", "femrel", "verdict")
 
 
-def write_page(sections: Sequence[Section], folder: Path) -> Path:
-    pictures = folder / "figures" / "validation"
-    pictures.mkdir(parents=True, exist_ok=True)
-    parts = [_INTRODUCTION, _overview(sections)]
-    for section in sections:
-        parts += [f"## {section.title}", section.source]
-        for case in section.cases:
-            parts += _case(case)
-            for plot in case.plots:
-                plot.draw().savefig(
-                    pictures / f"{plot.name}.png", dpi=90, metadata={"Software": None}
-                )
-    page = folder / "validation.md"
+def write_page(name: str, section: Section, folder: Path) -> Path:
+    """`folder` holds the manual."""
+    page, pictures = folder / _address(name), folder / "figures" / "validation"
+    for made in (page.parent, pictures):
+        made.mkdir(parents=True, exist_ok=True)
+    origin = (
+        f"`python -m validation {name}` computes this page. The [overview](../validation.md) "
+        "sums it up and explains the columns and verdicts."
+    )
+    parts = [f"# {section.title}", section.source, origin]
+    for case in section.cases:
+        parts += _case(case)
+        for plot in case.plots:
+            plot.draw().savefig(pictures / f"{plot.name}.png", dpi=90, metadata={"Software": None})
     page.write_text("\n\n".join(part for part in parts if part) + "\n", "utf-8")
     return page
 
 
+def write_counts(names: Iterable[str], folder: Path) -> None:
+    """Counted from the pages as they stand, so that one of them can be computed alone."""
+
+    def counts(address: str) -> list[str]:
+        title, *blocks = (folder / address).read_text("utf-8").split("\n\n")
+        tables = (block.splitlines() for block in blocks if "| verdict |\n" in block)
+        last = [line.split("|")[-2].strip() for lines in tables for line in lines]
+        found = Counter(x for cell in last for x in VERDICTS if cell.startswith(x))
+        return [f"[{title.lstrip('# ')}]({address})", *(str(found[x]) for x in VERDICTS)]
+
+    written = [address for address in map(_address, names) if (folder / address).exists()]
+    header = ["page", *(verdict.strip("*") for verdict in VERDICTS)]
+    replace_generated(folder / "validation.md", "counts", table(header, map(counts, written)))
+
+
 def cells(row: Row) -> list[str]:
-    values = (_number(row.paper, with_error=False), _number(row.independent), _number(row.ours))
-    return [row.quantity, *values, row.verdict]
+    values = map(_number, (row.independent, row.cross_check, row.ours))
+    return [row.quantity, _number(row.paper, with_error=False), *values, row.verdict]
 
 
-def _overview(sections: Sequence[Section]) -> str:
-    def counts(section: Section) -> list[str]:
-        found = Counter(v for row in section.rows for v in _VERDICTS if row.verdict.startswith(v))
-        return [str(found[verdict]) for verdict in _VERDICTS]
-
-    header = ["rows", *(verdict.strip("*") for verdict in _VERDICTS)]
-    return table(header, ([section.title, *counts(section)] for section in sections))
+def _address(name: str) -> str:
+    return f"validation/{name.replace('_', '-')}.md"
 
 
 def _case(case: Case) -> Iterator[str]:
-    yield f"### {case.title}"
+    yield f"## {case.title}"
     yield case.text
     if case.rows:
-        yield table(
-            ("quantity", "paper", "independent", "femrel", "verdict"), map(cells, case.rows)
-        )
+        yield _without_empty_columns([cells(row) for row in case.rows])
     if case.inputs:
         rows = ((entry.name, entry.value, entry.ground) for entry in case.inputs)
         yield table(("reconstructed input", "value", "ground"), rows)
     for plot in case.plots:
-        yield f"![{plot.caption}](figures/validation/{plot.name}.png)\n\n*{plot.caption}*"
+        yield f"![{plot.caption}](../figures/validation/{plot.name}.png)\n\n*{plot.caption}*"
+
+
+def _without_empty_columns(rows: Sequence[Sequence[str]]) -> str:
+    columns = [column for column in zip(_HEADER, *rows, strict=True) if any(column[1:])]
+    header, *kept = zip(*columns, strict=True)
+    return table(header, kept)
 
 
 def _number(value: Value | None, *, with_error: bool = True) -> str:

@@ -12,10 +12,21 @@ if TYPE_CHECKING:
 
     from femrel.result import Result
 
-# A page has some two hundred rows: at four standard errors, a false alarm is a 1 % event.
+# Some two hundred rows are sampled: at four standard errors, a false alarm is a 1 % event.
 STANDARD_ERRORS = 4.0
 PAPER_STANDARD_ERRORS = 2.0
 SEED = 1
+# Every verdict starts with one of these.
+VERDICTS = (
+    "reproduced",
+    "paper differs",
+    "verified",
+    "cross-check",
+    "fitted",
+    "predicted",
+    "unchecked",
+    "**missed**",
+)
 
 
 @dataclass(frozen=True)
@@ -74,7 +85,11 @@ class Value:
 
 @dataclass(frozen=True)
 class Row:
-    """`inputs` says where the inputs came from; `reason` is shown if the paper differs."""
+    """One of our figures, beside what it can be compared with.
+
+    `independent` owes nothing to femrel; `cross_check` is femrel's own, by another solver or
+    method. `inputs` says where the inputs came from, and `reason` is shown if the paper differs.
+    """
 
     quantity: str
     ours: Value
@@ -82,15 +97,15 @@ class Row:
     independent: Value | None = None
     inputs: Literal["stated", "fitted", "reconstructed"] = "stated"
     reason: str = ""
+    cross_check: Value | None = None
 
     @property
     def missed(self) -> bool:
-        """Whether we miss the independent value, or differ from the paper with no reason."""
-        if self.independent is not None:
-            return not self.ours.agrees_with(self.independent, STANDARD_ERRORS)
-        if self.inputs != "stated" or self.paper is None or self.reason:
-            return not math.isfinite(self.ours.value)
-        return not self.ours.agrees_with(self.paper, STANDARD_ERRORS)
+        """Whether we miss a computed value, or differ from the paper with no reason."""
+        binding = self.inputs == "stated" and not self.reason
+        others = (self.independent or (self.paper if binding else None), self.cross_check)
+        agrees = all(self.ours.agrees_with(other, STANDARD_ERRORS) for other in others if other)
+        return not (agrees and math.isfinite(self.ours.value))
 
     @property
     def verdict(self) -> str:
@@ -101,13 +116,17 @@ class Row:
         if self.inputs == "reconstructed":
             return "predicted from reconstructed inputs" + self._distance()
         if self.paper is None:
-            return "reproduced" if self.independent else "new: nothing to compare with"
+            if self.independent:
+                return "verified"
+            return "cross-check" if self.cross_check else "unchecked"
         # The paper is judged by the best value there is, not by our sampling noise.
         truth = min(self.independent or self.ours, self.ours, key=lambda value: value.error)
         strictness = PAPER_STANDARD_ERRORS if self.reason else STANDARD_ERRORS
-        if truth.agrees_with(self.paper, strictness):
-            return "reproduced"
-        return f"paper differs: {self.reason or 'cause unknown'}"
+        if not truth.agrees_with(self.paper, strictness):
+            return f"paper differs: {self.reason or 'cause unknown'}"
+        return (
+            "cross-check; the published value is matched too" if self.cross_check else "reproduced"
+        )
 
     def _distance(self) -> str:
         if self.paper is None or not self.paper.value:

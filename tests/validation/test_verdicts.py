@@ -9,7 +9,7 @@ import pytest
 from validation import __main__ as command
 from validation.benchmarks.timing import Race
 from validation.markdown import replace_generated
-from validation.section import Case, Row, Section, Value
+from validation.section import Case, Input, Row, Section, Value
 
 OURS = Value(0.500, 0.001)
 
@@ -17,7 +17,12 @@ OURS = Value(0.500, 0.001)
 @pytest.mark.parametrize(
     ("keys", "verdict"),
     [
-        ({"independent": Value(0.503)}, "reproduced"),
+        ({"independent": Value(0.503)}, "verified"),
+        ({"independent": Value(0.503), "paper": Value.printed("0.5")}, "reproduced"),
+        ({"cross_check": Value(0.503)}, "cross-check"),
+        ({"cross_check": Value(0.505)}, "**missed**"),
+        ({"cross_check": Value(0.5), "paper": Value.printed("0.52")}, "**missed**"),
+        ({}, "unchecked"),
         ({"independent": Value(0.505)}, "**missed**"),
         ({"independent": Value(0.505), "inputs": "fitted"}, "**missed**"),
         ({"paper": Value.printed("0.5")}, "reproduced"),
@@ -43,11 +48,16 @@ def test_no_answer_is_a_miss(keys):
 @pytest.mark.parametrize(("independent", "code"), [(0.5, 0), (0.6, 1)])
 def test_a_miss_fails_the_command_and_shows_on_the_page(independent, code, tmp_path, monkeypatch):
     row = Row("a | b", OURS, independent=Value(independent))
-    paper = SimpleNamespace(validate=lambda _: Section("Yang", "", [Case("case", rows=[row])]))
+    case = Case("case", rows=[row], inputs=[Input("span", "80 m", "fitted to the mean")])
+    paper = SimpleNamespace(validate=lambda _: Section("Yang", "", [case]))
     monkeypatch.setitem(sys.modules, "validation.papers.yang", paper)
+    overview = tmp_path / "validation.md"
+    overview.write_text("<!-- counts --><!-- /counts -->")
     assert command.main(["yang", "--out", str(tmp_path)]) == code
-    page = (tmp_path / "validation.md").read_text("utf-8")
-    assert f"| a &#124; b |  | {independent} | 0.5 ± 0.001 | {row.verdict} |" in page
+    page = (tmp_path / "validation" / "yang.md").read_text("utf-8")
+    assert f"| a &#124; b | {independent} | 0.5 ± 0.001 | {row.verdict} |" in page
+    counts = f"| [Yang](validation/yang.md) | 0 | 0 | {1 - code} | 0 | 0 | 0 | 0 | {code} |"
+    assert counts in overview.read_text("utf-8")
 
 
 def test_only_the_generated_part_of_a_page_is_rewritten(tmp_path):

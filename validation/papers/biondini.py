@@ -17,7 +17,9 @@ from validation.section import SEED, Case, Effort, Plot, Row, Section, Value
 
 _SOURCE = (
     "F. Biondini, *Use of simulation in structural reliability*, Structures Congress 2008. The "
-    "portal frame is Madsen's example 5.9 and the three bars are Popov's, both as quoted in "
+    "paper finds the collapse multiplier, the factor on the live loads at which a plastic "
+    "mechanism forms, for random samples of a beam and of an arch bridge. Two textbook cases of "
+    "collapse close this page: Madsen's example 5.9 and Popov's three bars, both as quoted in "
     "OpenSees' examples."
 )
 _SOLVERS = tuple(ANALYSES["collapse"].solvers)
@@ -48,19 +50,20 @@ def _beam(effort: Effort) -> Case:
         )
         for name, found in ((name, study.with_solver(name).check()) for name in _SOLVERS)
     ]
-    slip = "in the fourth digit"
+    misprint = "in the fourth digit"
     rows += [
         Row("mean", Value.mean(result, "load_factor"), printed("3.05"), Value(mean)),
         Row("standard deviation", std, printed("1.03"), Value(mean * cov)),
         Row("c.o.v.", Value(summary.cov, std.error / mean), printed("0.338"), Value(cov)),
-        Row("pf", Value.pf(result), printed("6.3233e-4"), pf, reason=slip),
-        Row("pf of `beam-formula`", Value.pf(formula), printed("6.3233e-4"), pf, reason=slip),
+        Row("pf", Value.pf(result), printed("6.3233e-4"), pf, reason=misprint),
+        Row("pf of `beam-formula`", Value.pf(formula), printed("6.3233e-4"), pf, reason=misprint),
         Row("beta", Value.beta(result), printed("3.22"), Value(beta)),
         Row("beta of the fitted lognormal", fitted_beta(result), printed("3.22"), Value(beta)),
     ]
     text = (
-        "Table 1 fixes what Figure 1 showed: a propped cantilever of span 2l with F at midspan, "
-        "c.o.v.s of 0.30 for F and 0.15 for Mp, and a nominal multiplier of 2.80. The multiplier "
+        "The paper's Figure 1 was not available, but its Table 1 fixes the study `beam`. It is a "
+        "propped cantilever of span 2l with a load F at midspan. F has a c.o.v. of 0.30, the "
+        "plastic moment Mp has one of 0.15, and the nominal multiplier is 2.80. The multiplier "
         "3 Mp / (F l) is then exactly lognormal, which gives the independent values. The first "
         f"form of the paper's equation 4 is a misprint: it gives {math.log(2.8) / spread:.3f}.\n\n"
         + fits_table(result)
@@ -103,7 +106,10 @@ def _portal(effort: Effort) -> Case:
         rows.append(
             Row(f"share of the {name} mechanism", Value.probability(share, samples), None, plain)
         )
-    text = "The independent values are the least of three mechanisms, sampled in plain NumPy."
+    text = (
+        "The study `portal-frame` has five random plastic moments and two random loads. The "
+        "independent values take the least factor of its three mechanisms, in plain NumPy."
+    )
     return Case("Madsen's portal frame", text, rows)
 
 
@@ -125,4 +131,5 @@ def _three_bars() -> Case:
         )
         for name in _SOLVERS
     ]
-    return Case("Popov's three bars", "A vertical bar and two at 30°, each yielding at 600.", rows)
+    text = "A load hangs from a vertical bar and from two at 30° to it. Each yields at 600."
+    return Case("Popov's three bars", text, rows)

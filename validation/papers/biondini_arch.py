@@ -15,6 +15,7 @@ from femrel.study.study import Study
 from structures.papers.arch_bridge import CORNERS, GIRDER_MOMENT, arch_bridge
 from validation.markdown import table
 from validation.papers.biondini_fits import fits_table, fitted_beta
+from validation.papers.biondini_tail import tail_case
 from validation.plain_collapse import ArchPrograms, by_highspy, by_variable, draw
 from validation.section import SEED, Case, Effort, Input, Plot, Row, Value
 
@@ -29,6 +30,7 @@ def cases(effort: Effort) -> list[Case]:
     return [
         _structure(study),
         _multiplier(result, effort),
+        tail_case(effort),
         _census(result),
         _variants(study, effort),
     ]
@@ -47,7 +49,7 @@ def _structure(study: Study) -> Case:
         Row(
             f"nominal multiplier, {name}",
             Value(study.with_solver(name).check()["load_factor"]),
-            independent=replace(nominal, rounding=5e-5),
+            cross_check=replace(nominal, rounding=5e-5),
         )
         for name in ("cvxpy", "opensees")
     ]
@@ -55,12 +57,15 @@ def _structure(study: Study) -> Case:
     plain = Value(fine[worst], rounding=3e-5 * fine[worst])
     rows.append(Row("the furthest apart of 20 common samples", Value(ours[worst]), None, plain))
     text = (
-        "The text gives five walls that never fail, a girder that only bends, a four-sided domain "
-        f"of N and M for the arch, and Table 2's variables: {study.joint.dimension} of them here. "
-        "Every dimension, load and strength was in a figure. femrel takes each span's load as "
-        "uniform and finds the hinges inside it; the paper's 12 and 6 load points a span give "
-        f"multipliers {100 * np.mean(coarse / ours - 1):.1f} % higher on average. The independent "
-        "value of a sample is a linear program in plain NumPy with 200 points a span."
+        "The study `arch-bridge` is a concrete arch that carries a girder on five walls. The text "
+        "says that the walls never fail, that the girder only bends, and that the arch has a "
+        "four-sided domain of axial force N and moment M. Its Table 2 gives the variables, of "
+        f"which there are {study.joint.dimension} here. Every dimension, load and strength was in "
+        "a figure, so these are reconstructed as listed below.\n\nfemrel takes each span's "
+        "load as uniform and finds the hinges inside it; the paper's 12 and 6 load points a span "
+        f"give multipliers {100 * np.mean(coarse / ours - 1):.1f} % higher on average. The "
+        "independent value of a sample is a linear program in plain NumPy with 200 points a span. "
+        "The cross-checks compare femrel's other solvers with its `simplex`."
     )
     plot = Plot(
         "arch-mechanism",
@@ -137,7 +142,7 @@ def _multiplier(result: Result, effort: Effort) -> Case:
         "loads or more in one mechanism, or many mechanisms that compete; its figures would tell "
         "which. No input was fitted to these figures.\n\n" + fits_table(result) + "\n\n"
         "A million samples reject any fit that is not exact, so the distance says more than the "
-        "p-value. [Rare events](#rare-events) estimates the tail without a fit."
+        "p-value. The next section estimates the tail without a fit."
     )
     plots = [
         Plot("arch", "The multiplier (the paper's Figure 8)", lambda: fr.plots.histogram(result)),

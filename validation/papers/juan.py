@@ -22,7 +22,8 @@ def validate(effort: Effort) -> Section:
     cases = [_paper_logic(effort), _kinematic_logic(effort), _markov(effort), _corrosion(effort)]
     source = (
         "A. A. Juan, J. Faulin, C. Serrat, M. Sorroche and A. Ferrer, *A Simulation-based "
-        "Algorithm to Predict Time-dependent Structural Reliability*."
+        "Algorithm to Predict Time-dependent Structural Reliability*. The paper gives each bar of "
+        "a truss a random lifetime, and simulates the time until the truss collapses."
     )
     return Section("Juan et al.: life cycles of a 16-bar truss", source, cases)
 
@@ -76,7 +77,8 @@ def _paper_logic(effort: Effort) -> Case:
         Plot("juan-causes", "The members to blame", partial(fr.plots.causes, result)),
     ]
     text = (
-        "`truss-16`: each of three storeys needs five of its six members. The independent values "
+        "In the study `truss-16`, each of three storeys needs five of its six members. A minimal "
+        "path is a least set of members that keeps the truss standing. The independent values "
         "sum over every standing state, and integrate over time."
     )
     return Case("The paper's logic", text, rows, plots=plots)
@@ -156,8 +158,9 @@ def _corrosion(effort: Effort) -> Case:
     annual = Value((exact[-1] - exact[-2]) / (1 - exact[-2]))
     rows.append(Row("collapse in year 50", _share(result, result.periods["pf"][-1]), None, annual))
     text = (
-        "`corroding-girder`, our own example: a limit analysis every year, under that year's "
-        "load. The independent values use the collapse load's closed form, and quadrature."
+        "The study `corroding-girder` is our own example. It makes a limit analysis every year, "
+        "under that year's load. The independent values use the collapse load's closed form, and "
+        "quadrature."
     )
     plot = Plot("juan-corrosion", "Annual and cumulative beta", partial(fr.plots.over_time, result))
     return Case("Equation 2: a strength that decays", text, rows, plots=[plot])

@@ -20,7 +20,9 @@ if TYPE_CHECKING:
 
 _SOURCE = (
     "M. Skowronek, *Probabilistic limit state analysis of monumental structure by Monte Carlo "
-    "simulation*."
+    "simulation*. The structure is a two-storey circular colonnade under a dome, with a wind load "
+    "on each storey, W1 and W2, which are correlated by r. The limit multiplier is the factor on "
+    "both at which the top deck reaches its allowed sway."
 )
 # Table 1, by correlation: mean, standard deviation, least and greatest multiplier.
 _TABLE = {

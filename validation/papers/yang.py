@@ -105,9 +105,9 @@ def _systems(run: Callable[[str, float], Result]) -> list[Case]:
         for kind, n in (("series", 3), ("parallel", 4))
     ]
     text = (
-        f"Exponential lifetimes whose rates are uniform on ({_LOW}, {_HIGH}) a year. Each row is "
-        f"the probability of failure by {_TIME} years. The paper's equation 9 is misprinted; "
-        "equation 4 is used."
+        f"Each component has an exponential lifetime, whose rate is uniform on ({_LOW}, {_HIGH}) a "
+        f"year. Each row is a system's probability of failure by {_TIME} years. The paper's "
+        "equation 9 is misprinted, so its equation 4 is used."
     )
     return [Case("Independent rates", text, rows, plots=plots), _correlated(run)]
 
@@ -119,9 +119,10 @@ def _correlated(run: Callable[[str, float], Result]) -> Case:
         for rho in _CORRELATIONS
     ]
     text = (
-        "The same, with one correlation between every two rates. The paper's remarks contradict "
-        "each other. Positive correlation lowers a series system's failure probability and raises "
-        "a parallel one's; with rates as close as these, the effect is slight."
+        "Here every two rates have the same correlation, which ends each row's name. The paper's "
+        "remarks on its effect contradict each other. Positive correlation lowers a series "
+        "system's failure probability and raises a parallel one's; with rates as close as these, "
+        "the effect is slight."
     )
     caption = "The effect of correlation (Figures 6 to 8)"
     plot = Plot("yang-correlation", caption, partial(_plot_correlation, run))
@@ -152,7 +153,11 @@ def _bridge(effort: Effort) -> Case:
             rows.append(Row(f"{label}, {time} years, {way}", ours(result, time), None, truth))
     girders = Input("girders", "5", "the number is in a drawing only; five is assumed")
     plot = Plot("yang-bridge", "The two failure modes (Figure 12)", partial(_plot, results))
-    text = "`girder-bridge`: the probability of failure, with the Weibull lifetimes of Table 2."
+    text = (
+        "The study `girder-bridge` fails when its deck does, or when enough adjacent girders have "
+        "failed. The lifetimes are the Weibull ones of Table 2, and each row is a probability of "
+        "failure."
+    )
     return Case("The girder bridge", text, rows, [girders], [plot])
 
 

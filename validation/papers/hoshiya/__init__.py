@@ -11,6 +11,8 @@ from validation.section import Effort, Section
 def validate(effort: Effort) -> Section:
     return Section(
         "Hoshiya: failure paths",
-        'M. Hoshiya, "Monte Carlo evaluation of safety of indeterminate structure" (1972).',
+        'M. Hoshiya, "Monte Carlo evaluation of safety of indeterminate structure" (1972). '
+        "The paper follows redundant structures as their members fail one after another: a bundle "
+        "of cables, a braced panel and a tower. Its results come from 2,000 to 3,000 trials.",
         [*cable_cases(effort), *panel_cases(effort), tower_case(effort)],
     )

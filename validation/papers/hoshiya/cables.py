@@ -51,11 +51,14 @@ _PRINTED = {
 _UPPER_BOUND = "0.9693"
 _LOWER_BOUNDS = ("0.9386", "0.8772", "0.8158", "0.7544", "0.6930", "0.6316", "0.5702")
 _SIZES = tuple(_PRINTED["ductile"])
-_INTACT = """`cable-system`. The paper's results, from 2,000 trials, are on the pessimistic side of
-the model that it states, throughout. Its formula for the lower bound is the product of the
-members' reliabilities, but what it prints is 1 - m p; a run reports both."""
-_TABLE = """The probability of each number of failed cables, as paper / femrel. The rows below check
-each column's last entry and its mean against {}."""
+_INTACT = """In the study `cable-system`, m parallel cables share one random load. The paper's
+probabilities that no cable fails are all lower than quadrature of the model that it states. Its
+bounds on that probability rest on p, the probability that one given cable fails. Its formula for
+the lower bound is the product of the cables' reliabilities, but what it prints is 1 - m p; a run
+reports both."""
+_TABLE = """The first table gives the probability of each number of failed cables, as paper /
+femrel. The second checks the probability that the bundle survives, and the mean number of failed
+cables, against {}."""
 _TABLES = {
     "ductile": (
         "Table 1",

@@ -37,8 +37,9 @@ _INPUTS = (
 def panel_cases(effort: Effort) -> Iterator[Case]:
     yield Case(
         "Braced panel: the influence matrix",
-        "Member forces for unit loads, with equal areas. The independent values are by the force "
-        "method. The paper's last digit is taken as good to one unit.",
+        "The panel is a square with both diagonals. Each row is a member's force S under one unit "
+        "load X, with equal areas. The independent values are by the force method, and the paper's "
+        "last digit is taken as good to one unit.",
         list(_influence_rows()),
         _INPUTS,
     )
@@ -62,8 +63,9 @@ def panel_cases(effort: Effort) -> Iterator[Case]:
     study = fr.load("braced-panel")
     yield Case(
         "Braced panel: failure paths (Table 5)",
-        "`braced-panel`, brittle, by the paper's rule and with the strengths of Table 4. The "
-        "independent values follow the paper's block diagram with its printed matrix.",
+        "The study `braced-panel` has brittle members with the strengths of Table 4, which fail by "
+        "the paper's rule. Each row is the probability of one outcome. The independent values "
+        "follow the paper's block diagram with its printed matrix.",
         rows,
         plots=[Plot("hoshiya-panel", caption, lambda: fr.plots.structure(study, result=result))],
     )

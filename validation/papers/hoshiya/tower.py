@@ -38,8 +38,9 @@ def tower_case(effort: Effort) -> Case:
     ]
     shares = [r.outputs["collapsed"].mean / r.pf for r in (brittle, ductile)]
     text = (
-        "`tower-truss`. With one load variable and every mean strength twice its member's mean "
-        "force, first failure does not depend on the shape. The paper takes it for collapse. In "
+        "The study `tower-truss` has one load variable, and every mean strength is twice its "
+        "member's mean force. The probability of a first failure then does not depend on the "
+        "shape, which had to be assumed. The paper takes a first failure for collapse. In "
         f"this tower, collapse follows {shares[0]:.0%} of first failures if the members are "
         f"brittle, and {shares[1]:.0%} if they are ductile."
     )

@@ -34,6 +34,8 @@ def check(folder: Path, arguments: list[str]) -> int:
     python = str(folder / ("Scripts" if os.name == "nt" else "bin") / "python")
     # Without the validation extra, since PyNite needs a recent NumPy; its tests are skipped.
     tools = [line for line in EXTRAS["test"] if not line.startswith("femrel")]
+    # Later ones warn of how the oldest matplotlib calls them, which tests take for our warning.
+    tools.append("pyparsing<3.3")
     install = [python, "-m", "pip", "install", "-q", "--prefer-binary", "-e", str(ROOT), *tools]
     if status := subprocess.call([*install, *oldest_releases()]):
         return status

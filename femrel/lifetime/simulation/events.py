@@ -44,9 +44,16 @@ class TournamentTree:
         """The column of each of these rows' earliest time, and that time."""
         columns = np.zeros_like(rows)
         for level in self._levels[::-1]:
-            nodes = level.take(rows * (len(level) // self._size) + columns, axis=0)
+            nodes = level
+            if len(level) > len(rows):
+                nodes = level.take(rows * (len(level) // self._size) + columns, axis=0)
             columns = columns * self._width + nodes.argmin(axis=1)
         return columns, self.times.take(rows * self.times.shape[1] + columns)
+
+    def keep(self, rows: np.ndarray) -> None:
+        """Drop the other rows of a flat tree."""
+        self.times = self.times.take(rows, axis=0)
+        self._levels, self._size = [self.times], len(rows)
 
     def put(self, rows: np.ndarray, columns: np.ndarray, times: Array) -> None:
         for level in self._levels:
@@ -77,19 +84,22 @@ class EventQueue:
         self._repairs, self._loads = repairs, loads
         self._checks = np.r_[loads.process.checks if loads else [], np.inf]
         self._model, size = lifetimes.shape
-        self._rows = np.arange(size)
-        # With dependence, one event moves all the other times.
+        # The life cycles still running, and their rows in the tree.
+        self._rows = self._places = np.arange(size)
+        # With dependence, one event moves all the other times, so the tree keeps only those rows.
         self._due = TournamentTree(lifetimes.T, self._checks[0], flat=system.dependent)
         self._states = SystemStates(system.structure, size)
         self._pace = np.ones(self._due.times.shape) if system.dependent else None
 
     def advance(self) -> int:
         """Take each life cycle's next event. Returns how many had one."""
-        which, now = self._due.earliest(self._rows)
+        which, now = self._due.earliest(self._places)
         if (going := np.flatnonzero(now <= self._log.stop[self._rows])).size < which.size:
             self._rows, which, now = self._rows[going], which[going], now[going]
+            self._places = self._rows
             if self._pace is not None:
-                self._pace = self._pace.take(going, axis=0)
+                self._pace, self._places = self._pace.take(going, axis=0), np.arange(going.size)
+                self._due.keep(going)
         if which.size:
             rows = self._rows
             failed = self._states.switch(rows, which)
@@ -107,7 +117,7 @@ class EventQueue:
             pace = self._change_pace(self._pace, which, now, failed)
             own = pace.take(np.arange(0, pace.size, self._model + 1) + which)
             waits = np.where(failed, waits, waits / own)
-        self._due.put(self._rows, which, now + waits)
+        self._due.put(self._places, which, now + waits)
 
     def _change_pace(self, old: Array, which: np.ndarray, now: Array, failed: np.ndarray) -> Array:
         """What is left of each life shrinks or grows with its pace; repairs keep their time."""
@@ -119,14 +129,14 @@ class EventQueue:
         stretch = np.divide(old, new, out=old)
         if self._repairs:
             np.copyto(stretch, 1.0, where=~self._states.up.take(rows, axis=0))
-        due = self._due.times.take(rows, axis=0)
+        due = self._due.times
         # Checks keep their times to the last bit, or they would miss the target times.
         checks = due[:, -1].copy()
         due -= now[:, np.newaxis]
         due *= stretch
         due += now[:, np.newaxis]
         due[:, -1] = checks
-        self._due.times[rows], self._pace = due, new
+        self._pace = new
         return new
 
     def _ask_model(
@@ -142,6 +152,6 @@ class EventQueue:
         self._log.note_unsolved(rows, reasons)
         self._log.note_system(rows, now, which, states.works(rows))
         following = np.searchsorted(self._checks, now[checked], "right")
-        self._due.put(rows[checked], which[checked], self._checks[following])
+        self._due.put(self._places[checked], which[checked], self._checks[following])
         going = following < len(self._checks) - 1
         loads.renew(rows[checked[going]], following[going])

@@ -29,6 +29,8 @@ class Assignments:
         self.replaced: dict[str, tuple[int, ast.expr]] = {}
         # The lines on which the script gives a replaced name an unrelated value.
         self.overwritten: dict[str, int] = {}
+        # By module, the names that were replaced when a line imported all of that module's.
+        self.before_star: dict[str, dict[str, int]] = {}
         self._read: set[str] = set()
         self._visit_block(tree.body)
         ast.fix_missing_locations(tree)
@@ -99,6 +101,9 @@ class Assignments:
             self._read.update(_names(node, ast.Load))
         elif isinstance(node, ast.Name) and isinstance(node.ctx, ast.Load):
             self._read.add(node.id)
+        elif isinstance(node, ast.ImportFrom) and node.names[0].name == "*":
+            module = (node.module or "").rpartition(".")[2]
+            self.before_star[module] = dict.fromkeys(self.replaced, node.lineno)
         elif isinstance(node, ast.Name | ast.alias):
             name = node.id if isinstance(node, ast.Name) else node.asname or node.name
             if name in self.replaced and not isinstance(getattr(node, "ctx", None), ast.Del):

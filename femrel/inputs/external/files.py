@@ -86,6 +86,15 @@ class ModelFiles:
     def version(self) -> str:
         return hashlib.sha256(marshal.dumps(dict(self.contents), 2)).hexdigest()
 
+    def check_searches(self, patterns: Sequence[str], folder: SampleFolder) -> None:
+        """Refuse what the model looked for in vain, if it would have found it when run by hand."""
+        for pattern in patterns:
+            find = partial(glob.glob, pattern)
+            names = find(root_dir=self.home / self.start)
+            names = [name for name in names if self.beside.intersection(Path(name).parts[:1])]
+            if names and not find(root_dir=folder.start):
+                raise _not_listed(min(names))
+
     @contextmanager
     def sample_folder(self, changed: Mapping[str, bytes] | None = None) -> Iterator[SampleFolder]:
         """A new folder with the files. An exception from inside gets the log as its note."""
@@ -137,8 +146,12 @@ class SampleFolder:
             for name in _PATH.findall(line):
                 first = re.split(r"[/\\]", name.removeprefix("./"))[0]
                 if first in {*self.beside, ".."} and not (self.start / name).exists():
-                    cause = f"the model looked for {name}, but a sample's folder has only the"
-                    raise InputError(f"{cause} data that is listed; add it to `files` in [model]")
+                    raise _not_listed(name)
+
+
+def _not_listed(name: str) -> InputError:
+    cause = f"the model looked for {name}, but a sample's folder has only the data that is listed"
+    return InputError(f"{cause}; add it to `files` in [model]")
 
 
 def log_in(root: Path) -> str:

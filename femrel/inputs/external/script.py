@@ -3,15 +3,18 @@
 from __future__ import annotations
 
 import ast
+import dis
 import marshal
 import math
 import os
 import pickle
+import re
 import subprocess
 import sys
 import weakref
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import suppress
+from functools import cached_property
 from importlib.metadata import entry_points
 from pathlib import Path, PurePosixPath
 from types import CodeType
@@ -27,6 +30,8 @@ from femrel.inputs.user_code import SourceFile, Sources, imported_names, is_libr
 from femrel.inputs.user_file import PRELOADS
 from femrel.model import Sample
 
+_BY_NAME = rb"\b(?:globals|locals|vars|eval|exec|_getframe|currentframe)\s*\(|sys\.modules"
+
 
 class Script:
     """`use = "script"`: each sample runs the whole script in a new process."""
@@ -41,13 +46,14 @@ class Script:
             self._own_names = _own_names(tree)
             self._assignments = Assignments(tree, inputs)
             self._code = _compiled(tree, self._name, "exec")
-        self.input_names = dict.fromkeys(self._assignments.replaced, "file")
+        self.input_names = dict.fromkeys(filter(self._may_read, self._assignments.replaced), "file")
         self._expressions = {}
         for name, output in self._outputs.items():
             if isinstance(output, str):
                 with located(f"outputs.{name}"):
                     self._expressions[name] = self._expression(output.strip())
         self._runner: _Runner | None = None
+        self._has_answered = False
 
     @staticmethod
     def read_files(settings: Mapping[str, Any], home: Path) -> ModelFiles:
@@ -69,24 +75,35 @@ class Script:
         return ModelFiles.read(data, base, code=code, written=written, start=start)
 
     def unused_variables(self, names: Sequence[str]) -> list[str]:
-        cause = f"{self._name} does not assign {listed(names)} at its top level, nor does the study"
-        hint = unknown("name", names[0], self._own_names).cause.partition("; ")[2]
-        raise InputError(f"{cause} use it; {hint}", f"variables.{names[0]}")
+        if not (absent := [name for name in names if name not in self._assignments.replaced]):
+            cause = f"{self._name} never reads its top-level assignment"
+            return [f"Nothing depends on {listed(names)}: {cause}."]
+        cause = f"{self._name} does not assign {listed(absent)} at its top level"
+        hint = unknown("name", absent[0], self._own_names).cause.partition("; ")[2]
+        raise InputError(f"{cause}, nor does the study use it; {hint}", f"variables.{absent[0]}")
 
     def input_warnings(self, sample: Sample) -> list[str]:
         warnings = [
             f"{self._name} sets {name} again on line {line}; the study's value holds until there."
             for name, line in self._assignments.overwritten.items()
         ]
+        replaced = self._assignments.replaced
         for file in self._files.code:
             with suppress(InputError):
                 own = _own_names(_parsed(self._files.contents[file], file))
+                module = PurePosixPath(file).stem
+                warnings += [
+                    f"`from {module} import *` on line {line} of {self._name} puts {file}'s own "
+                    f"{name} in place of the study's."
+                    for name, line in self._assignments.before_star.get(module, {}).items()
+                    if name in own
+                ]
                 warnings += [
                     f"{file} keeps its own {theirs}: the study's {name} replaces only a plain "
                     f"assignment to {name} at the top level of {self._name}."
                     for name in sample
                     for theirs in own
-                    if name not in self.input_names and theirs not in self.input_names
+                    if name not in replaced and theirs not in replaced
                     # Single letters such as e and E are different quantities.
                     if name == theirs or (len(name) > 1 and name.casefold() == theirs.casefold())
                 ]
@@ -99,14 +116,18 @@ class Script:
     def response(self, sample: Sample) -> dict[str, Any]:
         self.prepare()
         assert self._runner is not None
-        values = {name: self._as_written(name, sample[name]) for name in self.input_names}
+        values = {name: self._as_written(name, sample[name]) for name in self._assignments.replaced}
         with self._files.sample_folder() as folder:
             script = os.path.normpath(folder.home / self._name)
-            status, found = self._runner.run(script, folder.start, folder.log, values)
+            status, found, sought = self._runner.run(script, folder.start, folder.log, values)
             if isinstance(found, str):
                 raise folder.unsolved(found)
             if status or found is None:
                 raise folder.unsolved(f"{self._name} ended {how_ended(status)}")
+            # Later, a missing file is more likely an output that a failed analysis did not write.
+            if not self._has_answered:
+                self._files.check_searches(sought, folder)
+                self._has_answered = True
             for name, value in found.items():
                 if isinstance(value, float) and math.isnan(value):
                     raise folder.unsolved(f"the output {name} is NaN")
@@ -117,6 +138,24 @@ class Script:
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_runner": None}
+
+    def _may_read(self, name: str) -> bool:
+        """Whether the script, an output or another of its files could read this top-level name."""
+        outputs = " ".join(x for x in self._outputs.values() if isinstance(x, str))
+        return self._globals_read is None or name in {
+            *self._globals_read,
+            *re.findall(r"\w+", outputs),
+        }
+
+    @cached_property
+    def _globals_read(self) -> set[str] | None:
+        """None if code may reach them in ways that its text does not show."""
+        texts = {name: self._files.contents[name] for name in self._files.code}
+        stem = re.escape(PurePosixPath(self._name).stem.encode())
+        hidden = re.compile(rb"(?:import|from)\s+(?:__main__|%b)\b|%b" % (stem, _BY_NAME))
+        if any(map(hidden.search, texts.values())):
+            return None
+        return set(_globals_read(compile(texts[self._name], self._name, "exec", dont_inherit=True)))
 
     def _as_written(self, name: str, value: Any) -> Any:
         """A count stays a whole number, which `range` and OpenSees' tags need."""
@@ -170,19 +209,19 @@ class _Runner:
 
     def run(
         self, script: str, start: Path, log: Path, values: Mapping[str, Any]
-    ) -> tuple[int, Any]:
-        """The exit status, and the outputs or why there are none."""
+    ) -> tuple[int, Any, list[str]]:
+        """The exit status, the outputs or why there are none, and the files that it looked for."""
         answer = log.with_name(".femrel-outputs")
         status = self._ask((script, str(start), str(log), str(answer), values))
         try:
-            found, written = marshal.loads(answer.read_bytes())
+            found, written, sought = marshal.loads(answer.read_bytes())
         except (OSError, EOFError, ValueError):
-            return status, None
+            return status, None, []
         answer.unlink()
         for path in written:
             # A worker listens for files that it may share with others.
             sys.audit("open", path, "w", os.O_WRONLY | os.O_TRUNC)
-        return status, found
+        return status, found, sought
 
     def _ask(self, request: object) -> int:
         assert self._process.stdin and self._process.stdout  # noqa: PT018
@@ -232,6 +271,14 @@ def _compiled(source: ast.Module | str, name: str, mode: str) -> bytes:
     except (SyntaxError, ValueError) as error:
         raise InputError(f"{name} is not valid Python: {error}") from None
     return marshal.dumps(code)
+
+
+def _globals_read(code: CodeType) -> Iterator[str]:
+    reads = ("LOAD_NAME", "LOAD_GLOBAL")
+    yield from (step.argval for step in dis.get_instructions(code) if step.opname in reads)
+    for inner in code.co_consts:
+        if isinstance(inner, CodeType):
+            yield from _globals_read(inner)
 
 
 def _own_names(tree: ast.Module) -> list[str]:

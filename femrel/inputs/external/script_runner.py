@@ -95,7 +95,7 @@ def _run(setup: Setup, script: str, start: str, log: str, answer: str, values: A
     sys.argv, sys.path[:0] = [script], [str(Path(script).parent)]
     module = sys.modules["__main__"] = ModuleType("__main__")
     vars(module).update({"__file__": script, setup["sample_name"]: values})
-    written = _watch_files()
+    written, sought = _watch_files(), _watch_searches()
     found: dict[str, float | str] | str
     try:
         try:
@@ -106,7 +106,7 @@ def _run(setup: Setup, script: str, start: str, log: str, answer: str, values: A
         found = {name: _output(name, code, vars(module)) for name, code in setup["outputs"].items()}
     except Exception as error:
         found = _reported(error, Path(log).parent)
-    Path(answer).write_bytes(marshal.dumps((found, sorted(written))))
+    Path(answer).write_bytes(marshal.dumps((found, sorted(written), sorted(sought))))
     if not setup["reads_files"]:
         # Unloading the libraries closes their files, but takes several times as long as a fork.
         atexit._run_exitfuncs()
@@ -128,6 +128,36 @@ def _watch_files() -> set[str]:
 
     sys.addaudithook(on_event)
     return written
+
+
+def _watch_searches() -> set[str]:
+    """It fills with the names and patterns that the script looks for, inside its starting folder.
+
+    A script that finds none may go on with a default, and say nothing.
+    """
+    sought, stat, inside = set(), os.stat, f"{Path.cwd()}{os.sep}"
+
+    def note(path: Any) -> None:
+        with suppress(TypeError, ValueError, OSError):
+            if (name := os.path.abspath(os.fsdecode(path))).startswith(inside):  # noqa: PTH100
+                sought.add(name.removeprefix(inside))
+
+    def on_event(event: str, arguments: tuple[Any, ...]) -> None:
+        if event == "glob.glob" or (event == "open" and not arguments[2] & os.O_CREAT):
+            note(arguments[0])
+        elif event == "pathlib.Path.glob":
+            note(arguments[0] / arguments[1])
+
+    # No audit event tells of `exists` and its like.
+    def noting_stat(path: Any, **options: Any) -> os.stat_result:
+        note(path)
+        return stat(path, **options)
+
+    for able in (os.supports_fd, os.supports_dir_fd, os.supports_follow_symlinks):
+        able.update([noting_stat] * (stat in able))
+    vars(os)["stat"] = noting_stat
+    sys.addaudithook(on_event)
+    return sought
 
 
 def _output(name: str, code: bytes, names: dict[str, Any]) -> float | str:

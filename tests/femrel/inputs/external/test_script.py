@@ -171,3 +171,35 @@ def test_a_system_that_cannot_fork_starts_a_process_for_each_sample(tmp_path, mo
         subprocess, "Popen", lambda _, **x: popen([sys.executable, "-c", code], **x)
     )
     assert exactly(fr.load(study.source.path).run(samples=2, seed=1)) == forked
+
+
+@pytest.mark.parametrize(
+    ("code", "warning"),
+    [
+        ("E = P = 1\ndef f(P):\n    E = 2\n    return P / E\nu = f(P)", "Nothing depends on E"),
+        ("E = P = 1\nfrom steel import *\nu = P / E", "puts steel.py's own E in place"),
+        ("from steel import *\nE = P = 1\nu = P / E", ""),
+        ("E = P = 1\nu = P / globals()['E']", ""),
+    ],
+)
+def test_a_value_that_never_reaches_the_analysis_is_warned_of(code, warning, tmp_path):
+    write(tmp_path, "E = 2", "steel.py")
+    study = fr.load(script_study(tmp_path, code))
+    assert [warning in text for text in study.warnings] == [True] * bool(warning)
+    assert study.check({"E": 2, "P": 6}, isolate=False)["u"] == 3
+
+
+@pytest.mark.parametrize(
+    "search",
+    ["os.path.exists('data/k.txt')", "len(glob.glob('data/*.txt'))"],
+)
+def test_data_that_a_script_can_do_without_must_be_listed(search, tmp_path):
+    (tmp_path / "data").mkdir()
+    for name in ("data/k.txt", "old.out"):
+        write(tmp_path, "1", name)
+    code = f"import glob, os\nE = P = 1\nu = {search} + 0 * E * P + os.path.exists('old.out')"
+    code += "\nopen('old.out', 'w').close()"
+    with pytest.raises(fr.InputError, match=r"looked for data.k\.txt"):
+        fr.load(script_study(tmp_path, code)).check(isolate=False)
+    listed = script_study(tmp_path, code, 'outputs = { u = "u" }\nfiles = ["data"]')
+    assert fr.load(listed).check(isolate=False)["u"] == 1

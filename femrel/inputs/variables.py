@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -12,6 +12,7 @@ import numpy as np
 from femrel.dependence import Correlation, Joint
 from femrel.dependence.correlation import Coefficients
 from femrel.distributions import Distribution, Many, as_distribution
+from femrel.distributions.keys import check_scatter
 from femrel.distributions.many import MAX_VARIABLES
 from femrel.errors import InputError, as_list, as_table, located, shown, unknown
 from femrel.expressions import Expression, Groups, Name, Node, Number
@@ -29,7 +30,10 @@ class Variables:
     groups: Mapping[str, tuple[str, ...]]
 
     @classmethod
-    def of(cls, declared: object, parameters: Mapping[str, Any]) -> Variables:
+    def of(
+        cls, declared: object, parameters: Mapping[str, Any], times: Collection[str] = ()
+    ) -> Variables:
+        """`times` has the name of the time, in a study that has one."""
         marginals: dict[str, Distribution] = {}
         groups = {}
         for name, declaration in as_table(declared).items():
@@ -47,6 +51,12 @@ class Variables:
         resolved: dict[str, Distribution] = {}
         for name in groups:
             with located(name):
+                for time in set(times) - {*parameters, *groups}:
+                    if any(time in marginals[member].names for member in groups[name]):
+                        raise InputError(
+                            f"a distribution cannot change with the time {time}; put the trend "
+                            f'where it is used, as in "{name} * (1 + 0.005 * {time})"'
+                        )
                 resolved.update(written._resolved(name, parameters))
         return cls(resolved, {name: (name,) for name in marginals} | groups)
 
@@ -101,6 +111,21 @@ class Variables:
                 with located("between"):
                     names = self.named(correlation.between)
                 yield correlation.coefficients(names, parameters)
+
+
+def refuse_std_in_percent(
+    declared: Mapping[str, Any], parameters: Mapping[str, Any], variables: Variables
+) -> None:
+    """A std that is a parameter such as "10%", beside a mean too large to be a fraction itself."""
+    for name, declaration in declared.items():
+        one = declaration.distribution if isinstance(declaration, Many) else declaration
+        std = one.parameters.get("std") if isinstance(one, Distribution) else None
+        if isinstance(std, Expression) and std.text in parameters:
+            values = variables.marginals[variables.groups[name][0]].parameters
+            centre = values.get("mean", values.get("characteristic"))
+            if isinstance(centre, float) and abs(centre) > 1:
+                with located(name):
+                    check_scatter({"std": parameters[std.text]}, values)
 
 
 def _expand(name: str, declaration: Any, parameters: Mapping[str, Any]) -> dict[str, Distribution]:

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import fields
 from typing import Any
 
 from femrel.errors import keyword, known_keys, located, split_keys
+from femrel.inputs.parameters import resolved
 from femrel.methods.base import Method
 from femrel.result.presentation import registered_methods
 
@@ -22,6 +24,24 @@ def read_method(table: object, default: str = "monte-carlo") -> Method:
     with located("name"):
         kind = method_named(own.get("name", default))
     return kind(**known_keys(settings, ["name", *(field.name for field in fields(kind))]))
+
+
+def evaluated_settings(table: Mapping[str, Any], parameters: Mapping[str, Any]) -> dict[str, Any]:
+    """The settings that hold expressions of the parameters, with their values."""
+
+    def evaluated(value: Any) -> Any:
+        if type(value) is list:
+            return [evaluated(item) for item in value]
+        if isinstance(value, Mapping):
+            return {key: evaluated(item) for key, item in value.items()}
+        return resolved(value, parameters)
+
+    found = {}
+    for key, written in table.items():
+        with located(str(key)):
+            if key != "name" and isinstance(written, str | list | Mapping):
+                found[key] = evaluated(written)
+    return {key: value for key, value in found.items() if value != table[key]}
 
 
 def changed_method(method: Method, name: str | None = None, **settings: Any) -> Method:

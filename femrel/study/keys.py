@@ -10,10 +10,11 @@ from typing import Any, TypeVar
 
 from femrel.errors import InputError, as_table, as_text, known_keys, located, split_keys
 from femrel.inputs import requirements
+from femrel.inputs.parameters import parameter_values
 from femrel.inputs.recipe import Recipe
 from femrel.inputs.sheets import Sheets, refers_to_sheet
 from femrel.inputs.variable_reader import read_correlations, read_variables
-from femrel.methods.registry import read_method
+from femrel.methods.registry import evaluated_settings, read_method
 
 _LIFETIME_TABLES = ("components", "system", "dependence")
 TABLES = (
@@ -49,9 +50,15 @@ def study_keys(document: Mapping[str, Any], files: Sheets) -> dict[str, Any]:
         from femrel.lifetime.description.reader import read_system
 
         keys["system"] = read_system(tables, files)
+    with located("parameters"):
+        parameters = parameter_values(keys.get("parameters", {}))
     with located("method"):
         default = "life-cycle" if tables else "auto" if keys.get("evidence") else "monte-carlo"
-        keys["method"] = read_method(document.get("method", {}), default)
+        table = as_table(document.get("method", {}))
+        numbers = evaluated_settings(table, parameters)
+        keys["method"] = read_method({**table, **numbers}, default)
+        if numbers:
+            keys["method_expressions"] = {key: table[key] for key in numbers}
     return keys
 
 
@@ -80,10 +87,11 @@ def _script_keys(given: dict[str, Any]) -> dict[str, Any]:
         return given
     if document.keys() & {"components", "dependence"} and given.get("system") is not None:
         raise InputError("give these inside the System, or the system as a table too", "components")
-    if "evidence" in given:
-        document["evidence"] = given.pop("evidence")
+    document |= {name: given.pop(name) for name in ("evidence", "parameters") if name in given}
     files = Sheets(Path.cwd())
     keys = study_keys(document, files)
+    if "method" in document:
+        given.pop("method_expressions", None)
     for key in keys.keys() & given.keys() - {"method"}:
         raise InputError(f"the key {key!r} is given twice", "limit_state")
     return keys | given | {"file_warnings": (*given.get("file_warnings", ()), *files.warnings)}

@@ -51,9 +51,10 @@ def load(
         text, guessed = decode(data)
         if guessed:
             files.warnings.append(guess_warning(path.name, 'start it with "# encoding: ..."'))
-        keys = study_keys(known_keys(parse_toml(text), TABLES), files)
+        document = known_keys(parse_toml(text), TABLES)
         with located("parameters"):
-            keys["parameters"] = changed_parameters(keys.get("parameters", {}), parameters or {})
+            changed = changed_parameters(document.get("parameters", {}), parameters or {})
+        keys = study_keys(document | {"parameters": changed}, files)
         keys["model"] = with_solver(keys.get("model"), solver)
     code = [keys["model"].file] if keys["model"] and keys["model"].file else []
     used = tuple(absolute(file) for file in (*files.files, *code))

@@ -27,11 +27,11 @@ from femrel.inputs.parameters import changed_parameters, parameter_values, requi
 from femrel.inputs.recipe import Recipe, as_model, with_solver
 from femrel.inputs.requirements import KEYS, Requirement, named_requirements
 from femrel.inputs.source import Source
-from femrel.inputs.variables import Variables
+from femrel.inputs.variables import Variables, refuse_std_in_percent
 from femrel.limit_state import LimitState
 from femrel.methods.base import Method
 from femrel.methods.monte_carlo import MonteCarlo
-from femrel.methods.registry import changed_method, read_method
+from femrel.methods.registry import changed_method, evaluated_settings, read_method
 from femrel.model import Model, Sample
 from femrel.plain import FrozenDict
 from femrel.result import Result
@@ -43,6 +43,10 @@ if TYPE_CHECKING:
     from femrel.lifetime.description.system import System
 
 _BY_DEFAULT = MonteCarlo()
+_ONE_DRAW = (
+    "This method knows nothing of time: pf is for one draw of the renewed loads, not for the "
+    'time up to the horizon. The method "auto" follows them through time.'
+)
 
 
 @takes_tables
@@ -118,6 +122,8 @@ class Study:
     chosen_limit_state: str | None = None
     # Set by `with_failure`.
     changed_failure: str | None = None
+    # The settings of the method that follow the parameters, as they were written.
+    method_expressions: Mapping[str, Any] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         if self.method is _BY_DEFAULT and self.evidence:
@@ -197,7 +203,11 @@ class Study:
                     advice = f'write mean = "{variable}_mean", and put that in [parameters]'
                     raise InputError(f"{variable} is a variable; to change its mean, {advice}")
             parameters = changed_parameters(self.parameters, changes)
-        return replace(self, parameters=parameters)
+            values = parameter_values(parameters)
+        with self.located(), located("method"):
+            settings = evaluated_settings(self.method_expressions, values)
+            method = changed_method(self.method, **settings) if settings else self.method
+        return replace(self, parameters=parameters, method=method)
 
     def with_solver(self, solver: str) -> Study:
         """The study with its model on another solver."""
@@ -231,16 +241,25 @@ class Study:
         elif settings:
             method = changed_method(method, **settings)
         method = self.method.switched_to(method)
+        expressions = {
+            key: written
+            for key, written in self.method_expressions.items()
+            if getattr(method, key, None) == getattr(self.method, key, None)
+        }
         if method.inputs != self.method.inputs:
+            said = [text for text in self.file_warnings if text != _ONE_DRAW]
+            said += [_ONE_DRAW] * bool(getattr(self.method, "renewed", ()))
             try:
-                return replace(self, method=method)
+                return replace(
+                    self, method=method, method_expressions=expressions, file_warnings=tuple(said)
+                )
             except InputError as error:
                 if lost := self.method.inputs.keys() - method.inputs.keys():
                     error.cause += f' (only "{self.method.name}" gives {", ".join(sorted(lost))})'
                 raise
         # Nothing else changes, so the model and all that it has cached are shared.
         changed = object.__new__(type(self))
-        vars(changed).update(vars(self), method=method)
+        vars(changed).update(vars(self), method=method, method_expressions=expressions)
         return changed
 
     def located(self) -> AbstractContextManager[None]:
@@ -389,7 +408,9 @@ class Study:
     def _variables(self) -> Variables:
         parameters = self.parameter_values
         with located("variables"):
-            return Variables.of(self.variables, parameters)
+            variables = Variables.of(self.variables, parameters, self.method.inputs)
+            refuse_std_in_percent(self.variables, self.parameters, variables)
+        return variables
 
     @cached_property
     def _declared_limit_states(self) -> dict[str, LimitState]:

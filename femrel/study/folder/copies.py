@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 from femrel.errors import InputError, split_keys
 from femrel.execution.options import RunOptions
 from femrel.inputs.recipe import Recipe
-from femrel.methods.registry import changed_method, read_method
+from femrel.methods.registry import changed_method, evaluated_settings, read_method
 from femrel.reading.text import read_bytes
 from femrel.reading.toml import parse_toml
 
@@ -81,7 +81,8 @@ def command(study: Study, seed: int, options: RunOptions) -> str | None:
 
 
 def _method_flags(study: Study, table: Mapping[str, Any]) -> Iterator[str]:
-    method = read_method(table, "life-cycle" if study.system else "monte-carlo")
+    default = "life-cycle" if study.system else "auto" if study.evidence else "monte-carlo"
+    method = read_method({**table, **evaluated_settings(table, study.parameter_values)}, default)
     wanted = study.method.describe()
     if method.name != study.method.name:
         method = changed_method(method, study.method.name)

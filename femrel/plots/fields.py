@@ -79,6 +79,6 @@ def _along_line(ax: Axes, positions: Array, shares: Array, shifts: Array) -> Non
 
 def _in_plane(ax: Axes, positions: Array, names: list[str], shares: Array) -> None:
     size = min(120, 12_000 / len(shares))
-    dots = ax.scatter(*positions.T, s=size, c=shares, cmap="viridis_r", vmin=0)
+    dots = ax.scatter(positions[:, 0], positions[:, 1], s=size, c=shares, cmap="viridis_r", vmin=0)
     ax.set(xlabel=names[0], ylabel=names[1], aspect="equal", adjustable="datalim")
     ax.figure.colorbar(dots, ax=ax, format=PercentFormatter(1), label="share of the influence")

@@ -13,6 +13,7 @@ from femrel.model import Array
 from femrel.plots import canvas
 from femrel.plots.canvas import BLUE, GREY, ORANGE, floats
 from femrel.result import Result
+from femrel.tables.table import LEAST_SHIFT
 
 
 def field(result: Result, name: str | None = None, *, ax: Axes | None = None) -> Figure:
@@ -57,7 +58,7 @@ def field(result: Result, name: str | None = None, *, ax: Axes | None = None) ->
         _along_line(ax, positions[:, axes[0]], shares, shifts)
     else:
         _in_plane(ax, positions[:, axes], ["xyz"[x] for x in axes], shares)
-    title = f"Influence along {label(name, 28, 1)}: {shares.sum():.0%} of the whole"
+    title = f"Influence along {label(name, 28, 1)}: {100 * shares.sum():.0f} % of the whole"
     return canvas.finished(ax, title, result)
 
 
@@ -67,13 +68,14 @@ def _along_line(ax: Axes, positions: Array, shares: Array, shifts: Array) -> Non
     entries = [
         (ax.scatter(positions[chosen], shares[chosen], s=18, c=colour, marker=marker), text)
         for chosen, colour, marker, text in (
-            (shifts > 0, ORANGE, "^", "fails when high"),
-            (shifts < 0, BLUE, "v", "fails when low"),
+            (shifts >= LEAST_SHIFT, ORANGE, "^", "fails when high"),
+            (shifts <= -LEAST_SHIFT, BLUE, "v", "fails when low"),
+            (np.abs(shifts) < LEAST_SHIFT, GREY, "o", "no clear direction"),
         )
         if chosen.any()
     ]
     ax.set(xlabel="position", ylabel="each member's share of the influence", ylim=(0, None))
-    ax.yaxis.set_major_formatter(PercentFormatter(1))
+    ax.yaxis.set_major_formatter(PercentFormatter(1, symbol=" %"))
     canvas.add_legend(ax, entries)
 
 
@@ -81,4 +83,6 @@ def _in_plane(ax: Axes, positions: Array, names: list[str], shares: Array) -> No
     size = min(120, 12_000 / len(shares))
     dots = ax.scatter(positions[:, 0], positions[:, 1], s=size, c=shares, cmap="viridis_r", vmin=0)
     ax.set(xlabel=names[0], ylabel=names[1], aspect="equal", adjustable="datalim")
-    ax.figure.colorbar(dots, ax=ax, format=PercentFormatter(1), label="share of the influence")
+    ax.figure.colorbar(
+        dots, ax=ax, format=PercentFormatter(1, symbol=" %"), label="share of the influence"
+    )

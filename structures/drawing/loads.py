@@ -194,6 +194,8 @@ def _draw_distributed(scene: Scene, loads: dict[str, list[_Distributed]]) -> Non
             stack = stacks[load.member, bool(side @ across > 0)]
             low, high = load.places
             base = max((top for (a, b), top in stack if a < high and low < b), default=0) + 0.04
+            # A load that changes its sense also hangs below its base line.
+            base -= min(shares.min(), 0) * height * bool(stack)
             stack.append((load.places, base + (0.08 if is_axial else height)))
             feet = scene.at(load.places, load.member) + side * (base + 0.04 * is_axial)
             count = max(2, round(np.linalg.norm(feet[1] - feet[0]) / _ARROW_SPACING) + 1)

@@ -58,7 +58,9 @@ class Recipe:
     ) -> Recipe:
         """The recipe with each setting that depends on parameters alone evaluated."""
         settings = {}
-        for key, value in text_with_groups(self.settings, groups).items():
+        # A script's outputs are Python, in which a group is a list.
+        written = text_with_groups(self.settings, {} if self._external is Script else groups)
+        for key, value in written.items():
             with located(key):
                 settings[key] = value if key == "solver" else resolved(value, parameters)
         files = self._read_files(settings)
@@ -71,7 +73,7 @@ class Recipe:
         if self._external is Command and self.files:
             return Command(self.settings, self.files, self.groups)
         if self._external is Script and self.files:
-            return Script(self.settings, self.files, self.inputs)
+            return Script(self.settings, self.files, self.inputs, self.groups)
         with located("use"):
             target = self._target()
         if not inspect.isclass(target) and hasattr(target, "response"):

@@ -6,10 +6,16 @@ import ast
 from collections.abc import Collection, Iterator
 
 from femrel.errors import InputError
+from femrel.expressions import Groups
 
 # The name under which the running script finds the sample.
 SAMPLE = "__femrel_sample__"
 
+_ARRAY_MAKERS = [
+    f"{module}.{function}"
+    for module in ("np", "numpy")
+    for function in ("array", "asarray", "full", "ones", "linspace", "repeat")
+]
 _OWN_SCOPES = (
     *(ast.FunctionDef, ast.AsyncFunctionDef, ast.ClassDef, ast.Lambda),
     *(ast.ListComp, ast.SetComp, ast.DictComp, ast.GeneratorExp),
@@ -21,10 +27,11 @@ class Assignments:
 
     A name's first assignment is replaced, and so are its others until the script reads it, as in
     the branches of an `if`. One that builds on the value, as `E = E * 1000` does, stays.
+    A group replaces a list, or a NumPy array.
     """
 
-    def __init__(self, tree: ast.Module, inputs: Collection[str]) -> None:
-        self._inputs = inputs
+    def __init__(self, tree: ast.Module, inputs: Collection[str], groups: Groups) -> None:
+        self._inputs, self._groups = inputs, groups
         # The line and the expression of each replaced name's first assignment.
         self.replaced: dict[str, tuple[int, ast.expr]] = {}
         # The lines on which the script gives a replaced name an unrelated value.
@@ -66,19 +73,24 @@ class Assignments:
         self._read.update(_names(value, ast.Load))
         pairs = [pair for target in targets for pair in _paired(target, value)]
         names = [name for name, own in pairs if self._takes(name, own, statement.lineno)]
+        found = {name: _from_sample(name, statement) for name in names}
+        for name in found.keys() & self._groups:
+            found[name] = _like(self.replaced[name][1], found[name])
         if names and len(targets) == 1 and isinstance(targets[0], ast.Name):
             # Its own expression may ask for input, or read a file.
-            statement.value = _from_sample(names[0], statement)
+            statement.value = found[names[0]]
             return []
         return [
-            ast.copy_location(
-                ast.Assign([ast.Name(name, ast.Store())], _from_sample(name, statement)), statement
-            )
+            ast.copy_location(ast.Assign([ast.Name(name, ast.Store())], found[name]), statement)
             for name in names
         ]
 
     def _takes(self, name: str, value: ast.expr, line: int) -> bool:
-        if name not in self._inputs:
+        if name in self._groups and (_is_list(value) or _is_array(value)):
+            count = len(self._groups[name])
+            if name not in self.replaced and len(getattr(value, "elts", ())) not in (0, count):
+                raise InputError(f"the list {name} on line {line} is not of the group's {count}")
+        elif name not in self._inputs:
             return False
         if name not in self.replaced:
             self.replaced[name] = line, value
@@ -121,6 +133,28 @@ def _paired(target: ast.expr, value: ast.expr) -> Iterator[tuple[str, ast.expr]]
         parts = getattr(value, "elts", ())
         for place, inner in enumerate(target.elts):
             yield from _paired(inner, parts[place] if len(parts) == len(target.elts) else value)
+
+
+def _is_list(node: ast.expr) -> bool:
+    if isinstance(node, ast.BinOp):
+        return _is_list(node.left) or _is_list(node.right)
+    # An empty list is yet to be filled by the script.
+    return isinstance(node, ast.ListComp) or (
+        isinstance(node, ast.List | ast.Tuple) and bool(node.elts)
+    )
+
+
+def _is_array(node: ast.expr) -> bool:
+    if isinstance(node, ast.BinOp):
+        return _is_array(node.left) or _is_array(node.right)
+    return isinstance(node, ast.Call) and ast.unparse(node.func) in _ARRAY_MAKERS
+
+
+def _like(written: ast.expr, values: ast.expr) -> ast.expr:
+    if not _is_array(written):
+        return values
+    array = ast.parse(f"__import__('numpy').array({ast.unparse(values)})", mode="eval").body
+    return ast.increment_lineno(array, written.lineno - 1)
 
 
 def _names(node: ast.AST, context: type[ast.expr_context]) -> Iterator[str]:

@@ -12,7 +12,7 @@ import re
 import subprocess
 import sys
 import weakref
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from functools import cached_property
 from importlib.metadata import entry_points
@@ -21,6 +21,7 @@ from types import CodeType
 from typing import Any
 
 from femrel.errors import InputError, as_table, as_text, known_keys, listed, located, shown, unknown
+from femrel.expressions import Groups
 from femrel.inputs.external import script_runner
 from femrel.inputs.external.assignments import SAMPLE, Assignments
 from femrel.inputs.external.command import how_ended
@@ -37,16 +38,20 @@ class Script:
     """`use = "script"`: each sample runs the whole script in a new process."""
 
     def __init__(
-        self, settings: Mapping[str, Any], files: ModelFiles, inputs: Collection[str]
+        self,
+        settings: Mapping[str, Any],
+        files: ModelFiles,
+        inputs: Collection[str],
+        groups: Groups,
     ) -> None:
         self._files, self._outputs = files, _keys(settings)["outputs"]
-        self._name = files.code[0]
+        self._name, self._groups = files.code[0], groups
         with located("file"):
             tree = _parsed(files.contents[self._name], self._name)
             self._own_names = _own_names(tree)
-            self._assignments = Assignments(tree, inputs)
+            self._assignments = Assignments(tree, inputs, groups)
             self._code = _compiled(tree, self._name, "exec")
-        self.input_names = dict.fromkeys(filter(self._may_read, self._assignments.replaced), "file")
+        self.input_names = self._members(filter(self._may_read, self._assignments.replaced))
         self._expressions = {}
         for name, output in self._outputs.items():
             if isinstance(output, str):
@@ -75,7 +80,8 @@ class Script:
         return ModelFiles.read(data, base, code=code, written=written, start=start)
 
     def unused_variables(self, names: Sequence[str]) -> list[str]:
-        if not (absent := [name for name in names if name not in self._assignments.replaced]):
+        assigned = self._members(self._assignments.replaced)
+        if not (absent := [name for name in names if name not in assigned]):
             cause = f"{self._name} never reads its top-level assignment"
             return [f"Nothing depends on {listed(names)}: {cause}."]
         cause = f"{self._name} does not assign {listed(absent)} at its top level"
@@ -88,6 +94,11 @@ class Script:
             for name, line in self._assignments.overwritten.items()
         ]
         replaced = self._assignments.replaced
+        if "t" in replaced and sample["t"] == 0 and _is_fraction(replaced["t"][1]):
+            warnings.append(
+                f"The study's t, the time, replaces t on line {replaced['t'][0]} of {self._name}; "
+                "if that is a thickness, give it another name."
+            )
         for file in self._files.code:
             with suppress(InputError):
                 own = _own_names(_parsed(self._files.contents[file], file))
@@ -116,7 +127,7 @@ class Script:
     def response(self, sample: Sample) -> dict[str, Any]:
         self.prepare()
         assert self._runner is not None
-        values = {name: self._as_written(name, sample[name]) for name in self._assignments.replaced}
+        values = {name: self._value(name, sample) for name in self._assignments.replaced}
         with self._files.sample_folder() as folder:
             script = os.path.normpath(folder.home / self._name)
             status, found, sought = self._runner.run(script, folder.start, folder.log, values)
@@ -157,9 +168,15 @@ class Script:
             return None
         return set(_globals_read(compile(texts[self._name], self._name, "exec", dont_inherit=True)))
 
-    def _as_written(self, name: str, value: Any) -> Any:
+    def _members(self, names: Iterable[str]) -> dict[str, str]:
+        return {member: "file" for name in names for member in self._groups.get(name, [name])}
+
+    def _value(self, name: str, sample: Sample) -> Any:
         """A count stays a whole number, which `range` and OpenSees' tags need."""
-        is_count = type(getattr(self._assignments.replaced[name][1], "value", None)) is int
+        if name in self._groups:
+            return [float(sample[member]) for member in self._groups[name]]
+        value, written = sample[name], self._assignments.replaced[name][1]
+        is_count = type(getattr(written, "value", None)) is int
         whole = isinstance(value, float) and value.is_integer() and abs(value) < 2**15
         return int(value) if is_count and whole else value
 
@@ -271,6 +288,11 @@ def _compiled(source: ast.Module | str, name: str, mode: str) -> bytes:
     except (SyntaxError, ValueError) as error:
         raise InputError(f"{name} is not valid Python: {error}") from None
     return marshal.dumps(code)
+
+
+def _is_fraction(node: ast.expr) -> bool:
+    value = getattr(node, "value", None)
+    return isinstance(value, float) and not value.is_integer()
 
 
 def _globals_read(code: CodeType) -> Iterator[str]:

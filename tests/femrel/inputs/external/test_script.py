@@ -203,3 +203,25 @@ def test_data_that_a_script_can_do_without_must_be_listed(search, tmp_path):
         fr.load(script_study(tmp_path, code)).check(isolate=False)
     listed = script_study(tmp_path, code, 'outputs = { u = "u" }\nfiles = ["data"]')
     assert fr.load(listed).check(isolate=False)["u"] == 1
+
+
+@pytest.mark.parametrize(
+    ("line", "u"),
+    [("[1, 1, 1]", 12), ("[1.0] * 3", 12), ("2 * np.ones(3)", 12), ("[1, 1]", "group's 3")],
+)
+def test_a_group_replaces_a_list_or_an_array(line, u, tmp_path):
+    doubled = "(E + E)[:3]" if "np" in line else "E + E"
+    write(tmp_path, f"import numpy as np\nE = {line}\nu = sum({doubled})", "bar.py")
+    model = {"use": "script", "file": tmp_path / "bar.py", "outputs": {"u": "u", "top": "max(E)"}}
+    keys = {"variables": {"E": fr.Many(fr.Normal(mean=[1, 2, 3], std=1), count=3)}}
+    if isinstance(u, str):
+        with pytest.raises(fr.InputError, match=u):
+            fr.Study(**keys, model=model, failure="u < 0")
+    else:
+        study = fr.Study(**keys, model=model, failure="u < 0")
+        assert (study.check(isolate=False), study.warnings) == ({"u": u, "top": 3}, ())
+
+
+def test_the_time_in_place_of_a_thickness_is_warned_of(tmp_path):
+    study = fr.load(script_study(tmp_path, "E = P = 1\nt = 0.012\nu = P * t / E"))
+    assert "thickness" in study.with_method(fr.LifeCycle(horizon=2, period=1)).warnings[0]

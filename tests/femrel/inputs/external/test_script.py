@@ -158,7 +158,7 @@ def test_a_name_that_the_script_takes_back_is_warned_of(tmp_path):
     ],
 )
 def test_a_top_level_assignment_is_replaced(code, u):
-    Assignments(tree := ast.parse(code), ["x"])
+    Assignments(tree := ast.parse(code), ["x"], {})
     exec(compile(tree, "script", "exec"), names := {SAMPLE: {"x": 5}})
     assert names["u"] == u
 

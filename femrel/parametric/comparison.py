@@ -86,7 +86,7 @@ class Comparison(Tabulated):
 
     def tables(self) -> list[Table]:
         first, reference = self.runs[0], self.solvers[0]
-        costs = (float(f"{seconds * 1e6:.3g}") for seconds in self.seconds_per_sample.values())
+        costs = (f"{seconds * 1e3:.3g} ms" for seconds in self.seconds_per_sample.values())
         answers = [
             (solver, *answer_cells(run), cost, self.disagreements.get(solver))
             for solver, run, cost in zip(self.solvers, self.runs, costs, strict=True)
@@ -100,7 +100,7 @@ class Comparison(Tabulated):
             (sample["index"], ", ".join(f"{k}: {v}" for k, v in sample["verdicts"].items()))
             for sample in self.disagreeing_samples
         ]
-        header = ("solver", *ANSWER_HEADER, "us a sample", "verdicts differ")
+        header = ("solver", *ANSWER_HEADER, "time a sample", "verdicts differ")
         tables = [
             Table(first.title or "Solvers", answers, header, f"{first.method}, seed {first.seed}."),
             Table(

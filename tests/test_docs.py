@@ -1,50 +1,61 @@
-"""The examples in the manual run as they are printed, and its links lead somewhere."""
+"""The manual's examples print what it shows, its links work, and its references are whole."""
 
 import re
-import shlex
-import shutil
-from pathlib import Path
+from argparse import ArgumentParser
 
 import pytest
 
-from femrel.cli import main
+import femrel as fr
+import structures
+from femrel.cli.main import COMMANDS
+from validation.examples import BLOCK, DOCS, PAGES, missing_programs, run_page
 
-ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
-BLOCK = re.compile(r"(<!-- not run -->\n)?^```(\w*)\n(.*?)^```$", re.DOTALL | re.MULTILINE)
-
-
-def examples(page):
-    blocks = BLOCK.findall(page.read_text("utf-8"))
-    return [(kind, code) for skipped, kind, code in blocks if not skipped]
+MARKDOWN = [page for page in PAGES if page.suffix == ".md"]
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if examples(page)], ids=lambda x: x.name)
-def test_the_examples_run(page, tmp_path, monkeypatch):
-    for program in re.findall(r"<!-- needs (\S+) -->", page.read_text("utf-8")):
-        if not shutil.which(program):
-            pytest.skip(f"needs {program}")
-    monkeypatch.chdir(tmp_path)
-    namespace = {"__name__": "example"}
-    for kind, code in examples(page):
-        if named := re.match(r"(?:#|\*\*) (\S+\.(?:toml|py|csv|inp))\n", code):
-            Path(named.group(1)).write_text(code, "utf-8")
-        elif kind == "python":
-            exec(compile(code, page.name, "exec", dont_inherit=True), namespace)
-        elif kind == "sh":
-            for line in re.findall(r"(?:^|\.venv/bin/)femrel (.*)", code, re.MULTILINE):
-                assert main(shlex.split(line, comments=True)) == 0, line
+def name_of(page):
+    return page.relative_to(DOCS.parent).as_posix()
+
+
+def prose(page):
+    return BLOCK.sub("", page.read_text("utf-8"))
+
+
+@pytest.mark.parametrize("page", PAGES, ids=name_of)
+def test_the_examples_print_what_the_page_shows(page, tmp_path):
+    if missing := missing_programs(page):
+        pytest.skip(f"needs {missing[0]}")
+    outputs, _ = run_page(page, tmp_path)
+    differences = "\n".join(printed.difference for printed in outputs if not printed.agrees)
+    advice = f"if the change is meant: python -m validation.examples --rewrite {name_of(page)}"
+    assert not differences, f"{differences}\n{advice}"
 
 
 def anchors(page):
-    headings = re.findall(r"^#+ (.*)", BLOCK.sub("", page.read_text("utf-8")), re.MULTILINE)
+    headings = re.findall(r"^#+ (.*)", prose(page), re.MULTILINE)
     return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda x: x.name)
+@pytest.mark.parametrize("page", MARKDOWN, ids=name_of)
 def test_the_links_lead_somewhere(page):
-    for link in re.findall(r"\]\(([^):]+)\)", BLOCK.sub("", page.read_text("utf-8"))):
+    for link in re.findall(r"\]\(([^):]+)\)", prose(page)):
         name, _, anchor = link.partition("#")
         target = page.parent / name if name else page
         assert target.exists(), link
         assert not anchor or anchor in anchors(target), link
+
+
+@pytest.mark.parametrize("module", [fr, fr.plots, structures], ids=lambda module: module.__name__)
+def test_the_api_reference_lists_every_public_name(module):
+    listed = (DOCS / "api.rst").read_text("utf-8").split()
+    names = set(module.__all__) - {"plots"}
+    assert not {name for name in names if f"~{module.__name__}.{name}" not in listed}
+
+
+@pytest.mark.parametrize("command", COMMANDS, ids=lambda command: command.name)
+def test_the_command_reference_lists_every_flag(command):
+    parser = ArgumentParser(add_help=False)
+    command.add_arguments(parser)
+    page = (DOCS / "commands.md").read_text("utf-8")
+    assert f"femrel {command.name}" in page
+    assert set(re.findall(r"--[\w-]+", parser.format_usage())) <= set(re.findall(r"--[\w-]+", page))

@@ -249,12 +249,16 @@ class Study:
         if method.inputs != self.method.inputs:
             said = [text for text in self.file_warnings if text != _ONE_DRAW]
             said += [_ONE_DRAW] * bool(getattr(self.method, "renewed", ()))
+            lost = self.method.inputs.keys() - method.inputs.keys()
             try:
+                for name, output in self.task.derived.items():
+                    for missing in lost.intersection(output.names):
+                        raise InputError(f"unknown name {missing!r}", f"outputs.{name}")
                 return replace(
                     self, method=method, method_expressions=expressions, file_warnings=tuple(said)
                 )
             except InputError as error:
-                if lost := self.method.inputs.keys() - method.inputs.keys():
+                if lost:
                     error.cause += f' (only "{self.method.name}" gives {", ".join(sorted(lost))})'
                 raise
         # Nothing else changes, so the model and all that it has cached are shared.

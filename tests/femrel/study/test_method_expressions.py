@@ -52,3 +52,8 @@ def test_a_method_without_time_says_that_its_pf_is_not_for_the_horizon(tmp_path)
 def test_a_variable_that_cannot_be_meant_is_refused(old, new, said, tmp_path):
     with pytest.raises(fr.InputError, match=said):
         fr.load(write(tmp_path, TIE.replace(old, new)))
+
+
+def test_a_method_without_time_is_told_why_an_output_has_none():
+    with pytest.raises(fr.InputError, match=r'outputs\.loss: .*only "life-cycle" gives t'):
+        fr.load("existing-bridge").with_method("form")

@@ -35,7 +35,7 @@ from validation.plain_collapse import (
 )
 
 # Bays, storeys, and samples in a round.
-_FRAMES = ((2, 6, 1_000), (4, 11, 500), (7, 20, 100), (12, 40, 12))
+_FRAMES = ((2, 6, 1_000), (4, 11, 500), (7, 20, 100), (10, 29, 16), (12, 40, 12))
 
 
 def benchmarks() -> Iterator[Race]:

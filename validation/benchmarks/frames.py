@@ -4,7 +4,6 @@ plain OpenSeesPy loops of the same accuracy; and a frame of 10,000 members."""
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import replace
 from itertools import pairwise
 from typing import Any
 
@@ -14,7 +13,7 @@ from scipy.sparse.linalg import eigsh, splu
 
 import femrel as fr
 from structures import Frame, import_opensees
-from validation.benchmarks.timing import Figure, Race, Workload, monte_carlo
+from validation.benchmarks.timing import Race, Workload, monte_carlo
 
 _LOOP = "a plain OpenSeesPy loop"
 _BAY, _STOREY, _MODULUS, _SCATTER = 6.0, 3.5, 2.1e8, 0.05
@@ -24,7 +23,9 @@ _FLOOR_LOAD, _POINT_LOAD, _WIND = 30.0, 40.0, 12.0
 # Elements to a column and to a beam, since OpenSees' P-Delta element has no P-delta. They leave
 # errors of 0.1 % in the sway and 0.6 % in the critical factor, so they favour the loops.
 _SECOND_ORDER_PIECES, _BUCKLING_PIECES = (4, 4), (8, 1)
-_LONG_RUN, _LOOP_RUN = 50_000, 50
+# A run starts with small batches, which cost about half a second in all, so ours is timed at the
+# size of a real study.
+_LONG_RUN = 50_000
 
 
 class Storeys:
@@ -225,20 +226,7 @@ def _analyse(ops: Any, algorithm: str, system: str = "BandSPD", steps: int = 1) 
         ops.analyze(steps)
 
 
-def _long_run(work: str, against: str, ours: Workload, loop: Workload, target: float) -> Figure:
-    """A run starts with small batches, which cost about half a second in all. So ours is timed
-    at the size of a real study, and the loop, whose cost is even, on a share of it."""
-    share = _LONG_RUN // _LOOP_RUN
-    race = Race(work, against, lambda n: ours(n * share), loop, target, samples=_LOOP_RUN)
-    figure = race.measure(0.0)
-    assert figure.cost is not None
-    cost = figure.cost[0] / share, figure.cost[1]
-    return replace(
-        figure, work=f"{work}, {_LONG_RUN:,} samples", value=figure.value * share, cost=cost
-    )
-
-
-def benchmarks() -> Iterator[Race | Figure]:
+def benchmarks() -> Iterator[Race]:
     small, work = Storeys(), "30 members with a modulus each"
     for title, frame, failure, solve, target in (
         (
@@ -264,10 +252,13 @@ def benchmarks() -> Iterator[Race | Figure]:
         ),
     ):
         ours = monte_carlo(small.study(frame, failure))
-        yield _long_run(f"{work}: {title}", _LOOP, ours, small.loop(solve), target)
+        yield Race(
+            f"{work}: {title}", _LOOP, ours, small.loop(solve), target, our_samples=_LONG_RUN
+        )
     # The dense tangents are most of that loop's cost. No loop can do less than this one.
     least = small.loop(small.linear_sway("BandSPD", _BUCKLING_PIECES))
-    yield _long_run(f"{work}: buckling", "that loop, less its eigenproblem", ours, least, 10)
+    against = "that loop, less its eigenproblem"
+    yield Race(f"{work}: buckling", against, ours, least, 10, our_samples=_LONG_RUN)
     large = Storeys(storeys=100, bays=50)
     ours = large.batches(large.frame("linear", "sway"))
     work = f"a linear frame of {len(large.ends):,} members with a modulus each, once set up"

@@ -64,12 +64,15 @@ class Race:
     at_most: bool = False
     # The same fixed count for both, where the claim is about one; otherwise sized by time.
     samples: int | None = None
+    # A fixed count for our side alone, where the baseline would take too long over it.
+    our_samples: int | None = None
     # Processor time suits work on one core; workers need the wall clock.
     clock: Callable[[], float] = processor_time
 
     def measure(self, seconds: float) -> Figure:
         """The median of alternating rounds, each about `seconds` long, after a warm-up."""
-        sides = [(side, self._sized(side, seconds)) for side in (self.ours, self.baseline)]
+        counts = ((self.ours, self.our_samples or self.samples), (self.baseline, self.samples))
+        sides = [(side, self._sized(side, count, seconds)) for side, count in counts]
         rounds = [[self._time(side, n) / n for side, n in sides] for _ in range(ROUNDS)]
         ours, baseline = map(median, zip(*rounds, strict=True))
         ratio = ours / baseline if self.at_most else baseline / ours
@@ -82,12 +85,12 @@ class Race:
         workload(samples)
         return self.clock() - started
 
-    def _sized(self, workload: Workload, seconds: float) -> int:
+    def _sized(self, workload: Workload, count: int | None, seconds: float) -> int:
         """The samples that take `seconds` beyond a run's fixed cost, which says nothing of them."""
         samples = _FEWEST_SAMPLES
         workload(samples)
-        if self.samples:
-            return self.samples
+        if count:
+            return count
         fixed = self._time(workload, samples)
         while True:
             samples *= 4

@@ -186,7 +186,7 @@ def design(
     period, own = _period(worst.run, whole_time=beta is not None), _period(run, whole_time=False)
     if beta is not None and own != period:
         doubts.append(
-            f"The given beta is for failure at any time {period}, but the study's own target is "
+            f"The given beta is the cumulative one, {period}, but the study's own target is "
             f"for failure {own}. To aim at that one, give no beta."
         )
     trials = tuple(sorted(search.runs.items()))

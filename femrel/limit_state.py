@@ -63,7 +63,7 @@ class LimitState:
     def intrinsic_failures(self, values: Mapping[str, Any]) -> dict[str, Any]:
         """Where each of the model's own failures holds."""
         parts = zip(self.intrinsic, self.parts[1:], strict=False)
-        return {name: part.judge(values)[1] for name, part in parts}
+        return {name: part.evaluate(values)[1] for name, part in parts}
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -71,14 +71,14 @@ class LimitState:
 
     def margin(self, values: Mapping[str, Any]) -> Array:
         """Positive where safe, zero or less where failed, NaN where undefined."""
-        margin, failed = self.judge(values)
+        margin, failed = self.evaluate(values)
         # `collapsed > 0` rests at zero while it is safe, which a search would take for failure.
         return np.where((margin == 0) & ~failed, _BARELY_SAFE, margin)
 
-    def judge(self, values: Mapping[str, Any]) -> tuple[Array, Any]:
+    def evaluate(self, values: Mapping[str, Any]) -> tuple[Array, Any]:
         """The margin, and whether the condition holds (which decides a margin of zero)."""
         if self.parts:
-            return self._judge_parts(values)
+            return self._evaluate_parts(values)
         left, right = (side.evaluate(values) for side in self.sides)
         failed = COMPARISONS[self.operator](left, right)
         with np.errstate(all="ignore"):
@@ -89,9 +89,12 @@ class LimitState:
                 return np.subtract(left, right), failed
             return np.subtract(right, left), failed
 
-    def _judge_parts(self, values: Mapping[str, Any]) -> tuple[Array, Any]:
+    # Its name in release 0.1.0, which a user's method may call.
+    judge = evaluate
+
+    def _evaluate_parts(self, values: Mapping[str, Any]) -> tuple[Array, Any]:
         """A failed part decides a series and a safe one a parallel system, whatever the rest."""
-        margins, verdicts = zip(*(part.judge(values) for part in self.parts), strict=True)
+        margins, verdicts = zip(*(part.evaluate(values) for part in self.parts), strict=True)
         series = self.operator == "or"
         margin = reduce(np.minimum if series else np.maximum, margins)
         if np.isnan(margin).any():
@@ -108,13 +111,13 @@ class LimitState:
             return None
         if set(self.names) - constants.keys() != {output}:
             return None
-        probes = np.array([0.0, 1.0, -1e6, 1e6])
-        margins = self.judge({**constants, output: probes})[0]
+        trials = np.array([0.0, 1.0, -1e6, 1e6])
+        margins = self.evaluate({**constants, output: trials})[0]
         with np.errstate(all="ignore"):
             slope = (margins[3] - margins[2]) / 2e6
             if not np.isfinite(slope) or slope == 0:
                 return None
-            if not np.allclose(margins, margins[0] + slope * probes, 1e-9, 1e-9 * abs(slope)):
+            if not np.allclose(margins, margins[0] + slope * trials, 1e-9, 1e-9 * abs(slope)):
                 return None
         return ("below" if slope > 0 else "above"), float(f"{-margins[0] / slope:.12g}")
 

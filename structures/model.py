@@ -77,6 +77,7 @@ class Frame:
 
     Examples
     --------
+    >>> from structures import Frame
     >>> cantilever = Frame(
     ...     nodes={"wall": [0, 0], "tip": [2, 0]},
     ...     supports={"wall": "fixed"},

@@ -51,7 +51,7 @@ def _replay(options: Namespace) -> Output:
         reason = str(error)
     failed = None
     if not reason and study.limit_state and not study.has_life_cycles:
-        failed = bool(study.limit_state.judge({**study.nominal, **inputs, **outputs})[1])
+        failed = bool(study.limit_state.evaluate({**study.nominal, **inputs, **outputs})[1])
     now = "unsolved" if reason else {True: "failed", False: "safe", None: "solved"}[failed]
     data = {"index": options.index, "inputs": inputs, "outputs": outputs, "failed": failed}
     data |= {"kept": kept} | ({"error": reason} if reason else {})

@@ -87,7 +87,7 @@ def _check(options: Namespace) -> Output:
         for name, marginal in marginals.items()
     }
     limit_state = study.limit_state
-    fails = bool(limit_state.judge(study.nominal | outputs)[1]) if limit_state else None
+    fails = bool(limit_state.evaluate(study.nominal | outputs)[1]) if limit_state else None
     warnings = [*study.warnings, *([FAILS_AT_THE_MEANS] if fails else [])]
     warnings += [*range_warnings(study, {}), *_unused_variables(study)]
     data = {

@@ -63,7 +63,9 @@ class Classifier:
         if self.limit_state is None or self.output_names is None:
             return np.full(batch.size, np.inf), np.zeros(batch.size, bool)
         with located("limit_state.failure"):
-            margin, failed = self.limit_state.judge({**self.constants, **batch.inputs, **outputs})
+            margin, failed = self.limit_state.evaluate(
+                {**self.constants, **batch.inputs, **outputs}
+            )
         if np.ndim(margin):
             return margin, failed
         return np.full(batch.size, margin, float), np.full(batch.size, failed, bool)

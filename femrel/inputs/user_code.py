@@ -157,6 +157,10 @@ def is_library(module: str) -> bool:
         return True
     folders = [*site.getsitepackages(), site.getusersitepackages()]
     folders += [entry for entry in sys.path if entry.endswith(("site-packages", "dist-packages"))]
+    # A user's module may have the name of an installed one, such as a stray `tests`, and hide it.
+    file = getattr(sys.modules.get(module), "__file__", None)
+    if file and not any(Path(file).resolve().is_relative_to(Path(x).resolve()) for x in folders):
+        return False
     return PathFinder.find_spec(top, folders) is not None
 
 

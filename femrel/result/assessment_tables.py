@@ -31,7 +31,7 @@ def verdict_rows(result: Result) -> list[tuple[str, str]]:
     worst = details.get("governing", {})
     if worst and worst["pf"] != result.pf:
         _, beta, span = _cells(worst)
-        remedy.insert(0, ("least such beta", beta if span == "-" else f"{beta}   95 %: {span}"))
+        remedy.insert(0, ("lowest such beta", beta if span == "-" else f"{beta}   95 %: {span}"))
     return [("verdict", target), *remedy]
 
 

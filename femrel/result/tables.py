@@ -61,7 +61,10 @@ def _answer(result: Result) -> Iterator[Table]:
     rows += [*verdict_rows(result), *_probability_rows(result)]
     for name, count in result.details.get("intrinsic_failures", {}).items():
         if count:
-            rows.append((name, f"in {count:,} of the samples, each counted as a failure"))
+            # Other methods choose their points, so their count would only look like a probability.
+            counted = result.details.get("estimator", result.method) == "monte-carlo"
+            among = f"{count:,} of the samples" if counted else "some of the points tried"
+            rows.append((name, f"in {among}; it counts as failure"))
     on_solver = f" on {result.solver}" if result.solver else ""
     rows.append(("method", f"{result.method}{on_solver}, seed {result.seed}"))
     if result.evaluations:

@@ -42,7 +42,7 @@ def _check_changed_input(study: Study, evidence: Evidence, name: str) -> None:
                 f"{key} is worked out from {name} before the run, and would not follow it"
             )
     read, task = set(evidence.names), study.task
-    for output in reversed(task.derived):
+    for output in reversed(list(task.derived)):
         if output in read:
             read |= set(task.derived[output].names)
     if not read <= {*study.nominal, *task.derived}:

@@ -31,7 +31,23 @@ def preload() -> None:
 
 
 def import_opensees() -> Any:
-    """The module `openseespy.opensees`, or an `InputError` that says why there is none."""
+    """The module `openseespy.opensees`, also where a plain import fails for want of a BLAS.
+
+    Returns
+    -------
+    module
+
+    Raises
+    ------
+    InputError
+        With the cause, if OpenSeesPy cannot be had on this machine.
+
+    Examples
+    --------
+    >>> from structures import import_opensees
+    >>> ops = import_opensees()
+    >>> ops.wipe()
+    """
     preload()
     try:
         return importlib.import_module("openseespy.opensees")

@@ -8,13 +8,17 @@ from femrel.limit_state import LimitState
 
 def test_the_margin_is_negative_exactly_where_the_system_fails():
     a, b, c = np.random.default_rng(1).standard_normal((3, 1000))
-    margin, failed = LimitState.of("a > 1 or (b < 0 and c >= a)").judge({"a": a, "b": b, "c": c})
+    margin, failed = LimitState.of("a > 1 or (b < 0 and c >= a)").evaluate({"a": a, "b": b, "c": c})
     assert np.array_equal(failed, (a > 1) | ((b < 0) & (c >= a)))
     assert np.array_equal(failed, margin < 0)
 
 
 def test_the_comparison_decides_a_margin_of_zero():
-    assert [LimitState.of(f"a {x} 1").judge({"a": 1.0})[1] for x in ("<", "<=", "==")] == [0, 1, 1]
+    assert [LimitState.of(f"a {x} 1").evaluate({"a": 1.0})[1] for x in ("<", "<=", "==")] == [
+        0,
+        1,
+        1,
+    ]
 
 
 @pytest.mark.parametrize(
@@ -47,7 +51,7 @@ def test_failure_must_compare_something(failure):
     ],
 )
 def test_an_undefined_part_matters_only_where_the_others_do_not_decide(failure, margins):
-    margin, failed = LimitState.of(failure).judge({"a": np.array([-1.0, 1.0, 9.0])})
+    margin, failed = LimitState.of(failure).evaluate({"a": np.array([-1.0, 1.0, 9.0])})
     np.testing.assert_equal(margin, margins)
     assert np.array_equal(failed, np.less(margins, 0))
 

@@ -113,7 +113,7 @@ class PerformanceFunction:
         margins = np.empty((size, len(self.parts.comparisons)))
         indicators = np.empty(margins.shape, bool)
         for column, comparison in enumerate(self.parts.comparisons):
-            margins[:, column], indicators[:, column] = comparison.judge(values)
+            margins[:, column], indicators[:, column] = comparison.evaluate(values)
         return margins, indicators
 
     def scores(self, evaluated: Evaluations, spreads: Array) -> Array:

@@ -65,11 +65,11 @@ class Event:
 
     def read(self, values: Mapping[str, Any], collapsed: np.ndarray) -> tuple[Array, Array]:
         """The value, and the margin of each part."""
-        columns = [part.judge(values)[0] for part in self._parts.comparisons]
+        columns = [part.evaluate(values)[0] for part in self._parts.comparisons]
         margins = np.column_stack([np.broadcast_to(x, collapsed.shape) for x in columns])
         if self._spreads is None:
             self._spreads = np.array([_spread(column) for column in margins.T])
-        whole, holds = self.limit_state.judge(values)
+        whole, holds = self.limit_state.evaluate(values)
         score = np.nan_to_num(self._parts.combined(margins, self._spreads), nan=0.0)
         score = np.where(holds, np.minimum(score, -_BARELY), np.maximum(score, _BARELY))
         score = np.where(np.isnan(whole), np.nan, score)

@@ -19,6 +19,7 @@ from hypothesis.extra.numpy import array_shapes, arrays
 from scipy import stats
 
 import femrel as fr
+from femrel.inputs.user_code import is_library
 from femrel.study.folder import identity, records
 from femrel.study.folder.digest import digest
 from tests.femrel.execution.runs import contents, exactly, file_study
@@ -154,9 +155,16 @@ def test_a_scipy_variable_with_the_same_quantiles_is_another_study(family, befor
 
 def test_a_designs_folder_names_the_run_of_its_answer(tmp_path, capfd):
     found = fr.design(r_minus_s(), {"strength": (3, 9)}, "form", beta=3, out=tmp_path)
-    code, data, _ = run_json(capfd, "report", tmp_path)
+    code, data, _ = run_json(capfd, "replay", tmp_path)
     assert code == 2
     assert data["error"].endswith(f"such as the last design's answer, {found.folder}")
+
+
+def test_a_users_module_that_hides_an_installed_one_is_still_the_users(tmp_path, monkeypatch):
+    module = type(sys)("pluggy.bridge")
+    module.__file__ = str(tmp_path / "pluggy" / "bridge.py")
+    monkeypatch.setitem(sys.modules, module.__name__, module)
+    assert (is_library("pluggy.bridge"), is_library("pluggy")) == (False, True)
 
 
 def test_another_data_file_is_another_study(tmp_path):

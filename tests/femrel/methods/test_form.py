@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from scipy import integrate, special, stats
 
 import femrel as fr
+from femrel.result.tables import result_tables
 from tests.femrel.methods.cases import black_box, formula, outcome, run
 
 R_AND_S = {"R": fr.Normal(mean=10, std=1.2), "S": fr.Normal(mean=5, std=1.6)}
@@ -78,8 +79,9 @@ def test_a_variable_that_plays_no_part_has_no_partial_factor():
 
 
 def test_influence_is_shown_only_where_it_adds_to_the_design_points_importance():
-    assert "Influence" not in str(run(formula("x1 > 3"), fr.Form()))
-    assert "all the design points" in str(run(formula("x1 > 3 or x2 > 3.1"), fr.Form()))
+    one, two = (result_tables(run(formula(x), fr.Form())) for x in ("x1 > 3", "x1 > 3 or x2 > 3.1"))
+    assert "What drives failure" not in [table.title for table in one]
+    assert any("all the design points" in table.note for table in two)
 
 
 def test_a_zero_gradient_at_the_means_gives_both_design_points():

@@ -122,8 +122,8 @@ def test_unsolved_samples_are_kept_and_widen_the_interval(wrap, how):
 
 
 def test_an_undefined_limit_state_is_unsolved_and_not_safe():
-    result = r_minus_s(failure="sqrt(S - 2) > 9").run(fr.MonteCarlo(samples=1000), seed=1)
-    assert result.unsolved == pytest.approx(500, abs=4 * math.sqrt(250))
+    result = r_minus_s(failure="sqrt(S - 1) > 9").run(fr.MonteCarlo(samples=1000), seed=1)
+    assert result.unsolved == pytest.approx(158.7, abs=4 * math.sqrt(158.7 * 0.8413))
 
 
 def test_influence_ranks_as_the_direction_cosines_do():

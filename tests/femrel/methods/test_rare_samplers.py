@@ -120,7 +120,7 @@ def test_one_curved_region_is_not_taken_for_many_modes():
 def test_auto_accounts_for_every_evaluation():
     result = run(formula("x1 + x2 > 6"), fr.Auto(samples=3000))
     assert sum(step["evaluations"] for step in result.steps) == result.evaluations
-    assert "importance sampling" in str(result)
+    assert result.steps[-1]["step"] == "importance sampling"
 
 
 def test_auto_stops_at_a_target_or_says_that_it_fell_short():

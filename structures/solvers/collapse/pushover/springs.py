@@ -64,7 +64,7 @@ def member_springs(problem: Problem, cuts: Cuts, unit: float) -> list[list[Sprin
                 (segment, end + cuts.places[cut]),
                 {"dead": dead[cut], "live": live[cut]},
             )
-            spring = Spring(cut, station, fraction, terms, strengths[cut], loads)
+            spring = Spring(int(cut), station, fraction, terms, strengths[cut], loads)
             springs[limits.members[check]].append(spring)
     present = program.batch.present[min(problem.sample, len(program.batch.present) - 1)]
     for cut in np.flatnonzero(is_slack):
@@ -72,5 +72,7 @@ def member_springs(problem: Problem, cuts: Cuts, unit: float) -> list[list[Sprin
         if always or not present[member]:
             force, end, sign = SECTIONS[basic]
             station, loads = (np.inf if end else -np.inf, 0.0), {"dead": 0.0, "live": 0.0}
-            springs[member].append(Spring(cut, station, end, {force: sense * sign}, 0.0, loads))
+            springs[member].append(
+                Spring(int(cut), station, end, {force: sense * sign}, 0.0, loads)
+            )
     return springs

@@ -91,6 +91,6 @@ def test_too_few_life_cycles_for_the_target_are_named():
 
 def test_rare_collapse_is_neither_rounded_away_nor_a_flat_line():
     result = run(study_of(group(fr.Exponential(rate=2e-4), 1), "c"), horizon=1)
-    assert f"{100 * (1 - result.pf):.3f} % still stand" in str(result)
+    assert f"{100 * (1 - result.pf):.3f} % still stand" in " ".join(str(result).split())
     assert 0 < result.pf < 1e-3
     assert fr.plots.survival(result).axes[0].get_yscale() == "log"

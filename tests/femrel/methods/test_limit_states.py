@@ -77,12 +77,12 @@ def test_form_gives_each_its_design_point_and_solves_shared_points_once():
 @pytest.mark.parametrize("method", ["monte-carlo", "auto"])
 def test_a_stored_run_comes_back_whole_and_extends(method, tmp_path):
     study = two(2.0, 1.0)
-    study.run(method, samples=3_000, seed=1, out=tmp_path)
-    longer = study.run(method, samples=6_000, seed=1, out=tmp_path)
-    assert answer(longer) == answer(study.run(method, samples=6_000, seed=1))
+    study.run(method, samples=7_000, seed=1, out=tmp_path)
+    longer = study.run(method, samples=8_000, seed=1, out=tmp_path)
+    assert answer(longer) == answer(study.run(method, samples=8_000, seed=1))
     assert str(fr.open_run(tmp_path).result) == str(longer)
     with pytest.raises(fr.InputError, match="limit_states"):
-        two(2.0, 1.1).run(method, samples=6_000, seed=1, out=tmp_path)
+        two(2.0, 1.1).run(method, samples=8_000, seed=1, out=tmp_path)
 
 
 def test_design_meets_all_targets_and_names_the_one_that_decides():

@@ -7,7 +7,6 @@ unbiased however wrong the metamodel is, and precise when it is right.
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -47,9 +46,7 @@ class Check:
             weights * np.sqrt(unsolved),
         )
         plain = np.clip(10 * (weights @ failure - _COMMON), 0, _MOST_PLAIN)
-        pairs: Iterable[tuple[float, Array]] = zip(
-            (*_SHARES, plain), (*densities, weights), strict=True
-        )
+        pairs = zip((*_SHARES, float(plain)), (*densities, weights), strict=True)
         odds = np.sum([share * x / x.sum() for share, x in pairs if x.any()], axis=0)
         inclusion = _inclusion(odds, size)
         # A systematic sample in the order of the scores, which stratifies it.

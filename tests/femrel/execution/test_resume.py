@@ -64,7 +64,9 @@ def lifetimes(samples, **keys):
 METHODS = [
     *(fr.MonteCarlo(samples=1_500, sampling=x) for x in ("plain", "latin-hypercube", "sobol")),
     fr.MonteCarlo(samples=10_000, target_cov=0.1),
-    *(kind(samples=1_500) for kind in (fr.Form, fr.Sorm, fr.Importance, fr.Subset, fr.Auto)),
+    *(kind(samples=1_500) for kind in (fr.Form, fr.Sorm, fr.Importance, fr.Subset)),
+    # On a smaller budget it learns a surrogate, which has a test of its own.
+    fr.Auto(samples=2_100),
     fr.Sensitivity(samples=1_500),
 ]
 

@@ -152,7 +152,9 @@ def test_measurements_that_scatter_beyond_their_error_draw_a_warning():
 
 
 def test_design_finds_the_proof_load_that_gives_a_target():
-    found = fr.design(proof_loaded(), {"proof": (20, 30)}, fr.MonteCarlo(samples=4_000), beta=4.6, seed=1)
+    found = fr.design(
+        proof_loaded(), {"proof": (20, 30)}, fr.MonteCarlo(samples=4_000), beta=4.6, seed=1
+    )
     assert -stats.norm.ppf(after_proof(found.value)) == pytest.approx(4.6, abs=0.06)
 
 

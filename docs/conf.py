@@ -55,7 +55,7 @@ def _add_navigation(app: Any, name: str, source: list[str]) -> None:
         return
     own_folder = "" if name != "validation" else "validation/"
     for section in source[0].split("\n## "):
-        links = re.findall(rf"^(?:\| |- )\**\[[^]]+\]\(({own_folder}[\w/-]+)\.\w+\)", section, re.M)
+        links = re.findall(rf"^(?:\| |\*\*)\[[^]]+\]\(({own_folder}[\w/-]+)\.\w+\)", section, re.M)
         caption = f":caption: {section.splitlines()[0]}\n" if name == "index" else ""
         if pages := "\n".join(dict.fromkeys(links)):
             source[0] += f"\n```{{toctree}}\n:hidden:\n{caption}\n{pages}\n```\n"

@@ -169,7 +169,8 @@ def _run_notebook(text: str) -> tuple[list[Printed], str]:
     NotebookClient(fresh, record_timing=False, coalesce_streams=True).execute(env=inline)
     fresh.metadata = stored.metadata
     cells = zip(stored.cells, fresh.cells, strict=True)
-    return [Printed(*map(_cell_text, pair)) for pair in cells], nbformat.writes(fresh) + "\n"
+    printed = [Printed(_cell_text(shown), _cell_text(actual)) for shown, actual in cells]
+    return printed, nbformat.writes(fresh) + "\n"
 
 
 def _cell_text(cell: Any) -> str:

@@ -264,7 +264,7 @@ def _slender_portal(effort: Effort) -> Case:
         rows.append(Row("`nonlinear`: beta by importance sampling", Value.beta(result)))
         quick = study.run(fr.Surrogate(), seed=SEED)
         words = f"`nonlinear`: beta by the surrogate, in {quick.evaluations} analyses"
-        rows.append(Row(words, Value.beta(quick), None, Value.beta(result)))
+        rows.append(Row(words, Value.beta(quick), cross_check=Value.beta(result)))
         rows.append(
             Row(
                 f"unsolved, of {result.evaluations:,}",

@@ -30,6 +30,7 @@ def input_tables(description: Description) -> list[Table]:
         *_any_tables("System", description["system"] or {}),
         facts("Model", {"use": model.get("use"), **settings, **solver}),
         facts("Derived outputs", description["outputs"]),
+        _data_table("Evidence, as declared", description.get("evidence") or []),
     ]
     return [table for table in tables if table.rows]
 

@@ -17,7 +17,7 @@ MARGIN = fr.vectorized(lambda s: {"g": s["R"] - s["S"]})
 
 
 def proof_loaded(load=24, model=MARGIN, **keys):
-    test = {"holds": "g > 0", "with": {"S": "proof"}}
+    test = {"holds": "g > 0", "with": {"S": "proof"}, "description": "two lorries"}
     return fr.Study(
         **{"variables": TIE, "model": model, "failure": "g < 0", "evidence": [test], **keys},
         parameters={"proof": load},
@@ -166,7 +166,9 @@ def test_a_run_is_kept_reported_and_plotted(tmp_path):
         == answer(result)
         == answer(study.run(samples=3_000, seed=1))
     )
-    assert "g &gt; 0 held, with S = 24" in fr.report(tmp_path).read_text("utf-8")
+    page = fr.report(tmp_path).read_text("utf-8")
+    assert "g &gt; 0 held, with S = 24" in page
+    assert "two lorries" in page
     assert [ax.get_xlabel() for ax in fr.plots.posterior(result).axes] == ["R", "S"]
 
 
